@@ -127,7 +127,8 @@ class _Equations:
         }
         for series, first, slope in zip(system.series, pieces[::2], pieces[1::2], strict=True):
             known[series] = first if series.step else first + slope * elapsed
-        rates = ConstantFolder(known)(system.change)[entries] / where(is_logged, raised, base)
+        fold = ConstantFolder(known, [position, elapsed, segment, base])
+        rates = fold(system.change)[entries] / where(is_logged, raised, base)
         results = [rates, whole(maximum(levels, Constant(self.floor))), outside(levels, base)]
         self.rates = CompiledFunction([[position], [elapsed], [segment, base]], results)
         self.stepper = dormand_prince.stepper(self.rates, self.absolute, self.relative)

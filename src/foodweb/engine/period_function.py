@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import casadi
@@ -172,7 +173,7 @@ class PeriodFunction:
         return self._numeric.forcing(times, self._parts.series)
 
     def _compiled(self, folder: type[ConstantFolder] = ConstantFolder) -> CompiledFunction:
-        fold = folder(self._parts.fixed.known(self._common))
+        fold = folder(self._parts.fixed.known(self._common), chain(*self._parts.symbols))
         return CompiledFunction(self._parts.symbols, [fold(self._parts.term)])
 
     def _bound(self, name: str, make: Callable[[], CompiledFunction]) -> BoundFunction:

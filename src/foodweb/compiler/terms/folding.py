@@ -26,6 +26,7 @@ from foodweb.compiler.terms import (
     uniform,
 )
 from foodweb.compiler.terms.evaluate import evaluate
+from foodweb.compiler.terms.sums import rearranged
 
 
 def fixed_parts(roots: Iterable[Term], symbols: Iterable[Term]) -> list[Term]:
@@ -41,11 +42,15 @@ def fixed_parts(roots: Iterable[Term], symbols: Iterable[Term]) -> list[Term]:
 
 
 class ConstantFolder:
-    """Equal operations become one term. The results have no names, so they are not for printing."""
+    """Equal operations become one term. The results have no names, so they are not for printing.
 
-    def __init__(self, known: Mapping[Term, Term]) -> None:
+    Sums that change with any `variables` are rearranged for speed.
+    """
+
+    def __init__(self, known: Mapping[Term, Term], variables: Iterable[Term] = ()) -> None:
         self._done = dict(known)
         self._made: dict[Hashable, Term] = {}
+        self._varying = dict.fromkeys(variables, True)
 
     def given(self, known: Mapping[Term, Term]) -> ConstantFolder:
         """A folder that knows these instead, and shares with this one what they have in common."""
@@ -104,11 +109,20 @@ class ConstantFolder:
 
     def _total(self, operand: Term, total: Total) -> Term:
         """A factor that all the entries share is taken outside."""
+        if self._varying and self._varies(operand):
+            plain = self.given({term: term for term in self._varying})
+            return plain(rearranged(operand, total.groups, total.size, self._varies))
         if isinstance(operand, Apply) and operand.operation == "*":
             for factor, rest in (operand.operands, operand.operands[::-1]):
                 if (source := _source(factor)[0]).size == 1 < total.size < rest.size:
                     return source.repeat(total.size) * self._shared(self._total(rest, total))
         return _computed(operand.total(total.groups, total.size))
+
+    def _varies(self, root: Term) -> bool:
+        for term in ordered([root], opaque=self._varying.__contains__):
+            if term not in self._varying:
+                self._varying[term] = any(map(self._varying.__getitem__, term.operands))
+        return self._varying[root]
 
     def _applied(self, operation: str, operands: list[Term]) -> Term:
         first, size = operands[0], operands[0].size
@@ -139,6 +153,9 @@ class ConstantFolder:
 
     def _joined(self, operands: list[Term]) -> Term:
         """Copies are made after the joining, so that they can still be hoisted over."""
+        takes = [operand for operand in operands if isinstance(operand, Take)]
+        if len(takes) == len(operands) and len({take.operands for take in takes}) == 1:
+            return takes[0].operands[0][np.concatenate([take.entries for take in takes])]
         sources = [_source(operand) for operand in operands]
         offsets = np.cumsum([0, *(source.size for source, _ in sources)])
         if all(isinstance(operand, Constant) for operand in operands) or offsets[-1] >= sum(

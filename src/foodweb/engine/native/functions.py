@@ -9,19 +9,23 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from foodweb.compiler.terms import Indices
+from foodweb.compiler.terms.sums import LANES, slices
 from foodweb.engine.native.assembly import Assembler
 from foodweb.engine.native.instructions import Array, arrays_of, origin_of
 
-# Entries to a turn of a loop, and the most that need no loop.
-LANES, LONGEST_UNROLLED = 8, 16
+# The most entries that need no loop.
+LONGEST_UNROLLED = 16
 # A quick way that serves this share of a loop's turns repays the test for it.
 MOSTLY = 0.6
+# Up to so many entries, with hardly any sharing a sum, are added one by one.
+MOST_SCATTERED = 256
 # LLVM's time for a function grows as the square of its loops, so one is cut after this many lines.
 LONGEST_PIECE = 2000
 # A pointer, and an offset from it in numbers.
@@ -101,7 +105,7 @@ class _Body:
         """Those that outlast their loop are kept, if possible where they will be wanted."""
         homes = {array: number for number, group in enumerate(groups) for array in group}
         kept = {o for a in homes for o in map(origin_of, a.operands) if homes.get(o) != homes[a]}
-        summed = {origin_of(array.operands[1]) for array in homes if array.kind == "add"}
+        summed = {origin_of(o) for a in homes if a.kind == "add" for o in a.operands[1:]}
         for array in reversed(homes):
             if array.kind == "result":
                 self.places[array] = f"%r{array.detail[0]}", array.detail[1]
@@ -115,7 +119,7 @@ class _Body:
                     offset += part.size
 
     def _reserve(self, size: int) -> Place:
-        """With one more entry, for `_sums` to put a zero in."""
+        """With one more entry, for `_summands` to put a zero in."""
         start = self.room + -self.room % (LANES if size > 1 else 1)
         self.room = start + size + 1
         return "%work", start
@@ -151,6 +155,8 @@ class _Body:
         """If most turns have a first entry that is not -1, those take the `quick` way from it."""
         if self.code.lanes == 1 or (firsts >= 0).mean() < MOSTLY:
             usual()
+        elif firsts.min() >= 0:
+            quick(self._index(firsts, turn))
         else:
             first = self._index(firsts, turn)
             self.code.either(self.code.let(f"icmp sge i64 {first}, 0"), lambda: quick(first), usual)
@@ -173,11 +179,16 @@ class _Body:
                 value = code.packed([code.lane(value, lane) for lane in lanes])
             code.store(value, found)
 
+        def alike(first: str) -> None:
+            value = code.load(code.at(code.at(*place), first), "double")
+            code.store(code.packed([value] * code.lanes), found)
+
         def apart() -> None:
             pointers = self._pointers(place, entries, turn)
             code.store(code.packed([code.load(each, "double") for each in pointers]), found)
 
-        self._shortcut(firsts, turn, together, apart)
+        same = np.where(np.ptp(entries, axis=1), -1, entries[:, 0])
+        self._shortcut(firsts, turn, together, lambda: self._shortcut(same, turn, alike, apart))
         return code.load(found)
 
     def _value(self, array: Array, index: object) -> str:
@@ -249,29 +260,52 @@ class _Body:
             total = code.let(f"sitofp i64 {code.load(count, 'i64')} to double")
             code.store(total, code.at(*self.places[array]), "double")
 
-    def _sums(self, array: Array) -> None:
-        """Each sum keeps its order and stays in a register. Those of like length go side by side."""
-        code, (start, added), lanes = self.code, array.operands, min(LANES, array.size)
-        whole, entries = origin_of(added), added.detail if added.kind == "take" else None
+    def _summands(self, array: Array, turns: Indices) -> tuple[Place, Indices]:
+        """Where to find each turn's entries. An idle lane finds a zero."""
+        whole, entries = origin_of(array), array.detail if array.kind == "take" else None
+        if turns.min() >= 0:
+            return self._stored(whole), turns if entries is None else entries[turns]
         if whole.kind in ("argument", "numbers"):
-            whole, entries = added, None
+            whole, entries = array, None
             self._copy(whole, source := self._reserve(whole.size))
         else:
             source = self._stored(whole)
-        groups, ends, turns = _slices(array.detail, array.size, lanes)
-        entries = np.append(np.arange(whole.size) if entries is None else entries, whole.size)
-        first, code.lanes = self._stored(start), 1
+        code, self.code.lanes = self.code, 1
         code.store(code.literal(-0.0), code.at(code.at(*source), whole.size))
-        code.lanes = lanes
+        entries = np.arange(whole.size) if entries is None else entries
+        return source, np.append(entries, whole.size)[turns]
+
+    def _scatter(self, array: Array) -> None:
+        code, (start, added), place = self.code, array.operands, self.places[array]
+        self._copy(start, place)
+        source, entries = self._summands(added, np.arange(added.size)[:, None])
+        code.lanes = 1
+        with code.loop(0, added.size) as turn:
+            (target,) = self._pointers(place, array.detail, turn)
+            value = code.load(*self._pointers(source, entries, turn))
+            code.store(code.operate("ADD", code.load(target), value), target)
+
+    def _sums(self, array: Array) -> None:
+        """Each sum keeps its order and stays in a register. Those of like length go side by side."""
+        code, (start, *factors), place = self.code, array.operands, self.places[array]
+        if len(array.detail) <= min(MOST_SCATTERED, 2 * array.size) and len(factors) == 1:
+            return self._scatter(array)
+        groups, ends, turns = slices(array.detail)
+        if len(np.unique(groups)) < array.size:
+            self._copy(start, place)
+        first, sources = self._stored(start), [self._summands(f, turns) for f in factors]
+        code.lanes = groups.shape[1]
         with code.loop(0, len(groups)) as number:
             code.store(self._gathered(first, groups, number), sums := code.variable(code.type()))
             with code.loop(self._index(ends, number), self._index(ends, number, 1)) as turn:
-                terms = self._gathered(source, entries[turns], turn)
+                values = (self._gathered(*source, turn) for source in sources)
+                terms = reduce(partial(code.operate, "MUL"), values)
                 code.store(code.operate("ADD", code.load(sums), terms), sums)
-            found, place = code.load(sums), self.places[array]
+            found = code.load(sums)
 
             def apart() -> None:
-                for lane, pointer in enumerate(self._pointers(place, groups, number)):
+                # Backwards, so that a lane which only fills up the slice is overwritten.
+                for lane, pointer in [*enumerate(self._pointers(place, groups, number))][::-1]:
                     code.store(code.lane(found, lane), pointer, "double")
 
             self._shortcut(
@@ -326,21 +360,6 @@ def _grouped(arrays: list[Array]) -> list[list[Array]]:
 def _runs(entries: Indices) -> Indices:
     """The first of each row of entries, if the others follow on from it, and else -1."""
     return np.where((np.diff(entries) == 1).all(axis=1), entries[:, 0], -1)
-
-
-def _slices(groups: Indices, size: int, lanes: int) -> tuple[Indices, Indices, Indices]:
-    """The groups of each slice, where its turns begin, and what each turn adds, or -1 for nothing.
-
-    This is the sliced ELLPACK format. The last slice is filled up with its last group again.
-    """
-    lengths, order = np.bincount(groups, minlength=size), np.argsort(groups, kind="stable")
-    longest_first = np.argsort(-lengths, kind="stable")
-    sliced = longest_first[np.minimum(np.arange(size + -size % lanes), size - 1)].reshape(-1, lanes)
-    counts = np.maximum(lengths[sliced[:, 0]], 1)
-    ends, own = np.append(0, np.cumsum(counts)), np.repeat(sliced, counts, axis=0)
-    ranks = (np.arange(ends[-1]) - np.repeat(ends[:-1], counts))[:, None]
-    positions = np.where(ranks < lengths[own], (np.cumsum(lengths) - lengths)[own] + ranks, -1)
-    return sliced, ends, np.append(order, -1)[positions]
 
 
 def translated(function: Any, shuffles: bool) -> Translation:

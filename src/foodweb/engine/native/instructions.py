@@ -11,6 +11,7 @@ import casadi
 import numpy as np
 
 from foodweb.compiler.terms import Indices
+from foodweb.compiler.terms.sums import slices
 from foodweb.engine.native.assembly import FLAGS, OPERATIONS
 
 _OPERATIONS = {getattr(casadi, f"OP_{name}"): name for name in OPERATIONS}
@@ -55,7 +56,14 @@ def _entries(info: dict[str, Any]) -> Indices:
 
 
 def _added(start: Array, added: Array, groups: Indices) -> list[Array]:
-    """Flags sum to the same in any order, so the loops that make them can count them."""
+    """Products that lie in the order in which they are added need not be stored.
+
+    Flags sum to the same in any order, so the loops that make them can count them.
+    """
+    if added.kind == "formula" and added.detail == "MUL":
+        in_order = np.array_equal(slices(groups)[2].ravel(), np.arange(added.size))
+        if in_order and all(factor.size == added.size for factor in added.operands):
+            return [Array("add", start.size, [start, *added.operands], groups)]
     parts, found = added.operands if added.kind == "join" else [added], [start]
     if start.size > 1 or not all(part.kind == "formula" and part.detail in FLAGS for part in parts):
         return [Array("add", start.size, [start, added], groups)]
