@@ -268,7 +268,7 @@ class System:
     within_reach: Term | None = None
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def variables(self) -> tuple[Symbol, ...]:
         """The symbols that change during a run. All others are inputs."""
         return (self.time, self.state, *(unknown.symbol for unknown in self.unknowns))

@@ -56,7 +56,7 @@ class AgeState:
         shown: Term,
         run_log: RunLog,
         triggers: Triggers | None = None,
-    ) -> tuple[Floats, list[Floats]]:
+    ) -> tuple[Floats, Floats]:
         """As `continuous.advance`. The row at the end of a period shows the state after ageing."""
         times, stops = self.period_ends(numeric, span, stops)
         ageing, self.cohorts = period_function(numeric), self.cohorts.copy()

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import copy
-import ctypes
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from itertools import accumulate
 from time import perf_counter
 from typing import Any
 
@@ -76,6 +76,7 @@ class CompiledFunction:
         self.account = native.Account(function, self.compile_time)
         self.argument_sizes = [function.nnz_in(number) for number in range(self.count)]
         self.result_sizes = [function.nnz_out(number) for number in range(function.n_out())]
+        self.result_ends = tuple(accumulate(self.result_sizes, initial=0))
 
     def _declare(self, symbols: Sequence[Term]) -> Any:
         ends = np.cumsum([0, *(symbol.size for symbol in symbols)]).tolist()
@@ -160,17 +161,25 @@ class BoundFunction:
             buffer.set_res(position, array.data)
         return buffer, run
 
-    def record(
+    def _record(
         self, code: native.MachineCode, arguments: list[Floats], results: list[Floats]
-    ) -> Any:
-        """The pointers that machine code takes. Without `arguments`, a loop supplies those."""
-        arrays = [np.empty(code.room + 8), *arguments, self._constants, *results]
-        pointers = [*code.addresses, *map(native.address, arrays)]
-        pointers[2] += -pointers[2] % 64  # so that no vector lies across two cache lines
-        pointers[3:3] = [0] * (self.source.count - len(arguments))
-        record: Any = (ctypes.c_int64 * len(pointers))(*pointers)
-        record.arrays = arrays  # so that they last as long
-        return record
+    ) -> native.Record:
+        """What machine code takes. Without `results`, they come after the room that it works in."""
+        source, ends = self.source, () if results else self.source.result_ends
+        room = np.empty(code.room + 8 + (ends[-1] if ends else 0))
+        first = native.address(room)
+        first += -first % 64  # so that no vector lies across two cache lines
+        arrays = [*arguments, self._constants, *results]
+        pointers = [*code.addresses, first, *[0] * (source.count - len(arguments))]
+        pointers += map(native.address, arrays)
+        pointers += [first + 8 * (code.room + start) for start in ends[:-1]]
+        return native.Record(pointers, (room, arrays))
+
+    @cached_property
+    def loop_record(self) -> native.Record:
+        """For a loop in machine code, which supplies the arguments itself."""
+        assert self.source.account.code is not None
+        return self._record(self.source.account.code, [], [])
 
     @cached_property
     def _interpreted(self) -> Any:
@@ -181,7 +190,8 @@ class BoundFunction:
         vars(self).pop("_interpreted", None)
         code = self.source.account.code
         assert code is not None
-        return partial(code.main, self.record(code, self.arguments, self.results), 1)
+        self._own_record = self._record(code, self.arguments, self.results)
+        return partial(code.main, self._own_record.address, 1)
 
     def run(self) -> None:
         """From `arguments` as they stand to `results`."""
@@ -213,7 +223,7 @@ class BoundFunction:
         """Machine code is taken up only if it gives CasADi's results for the latest arguments."""
         if code := self.source.account.spend(seconds):
             found = [np.zeros_like(result) for result in self.results]
-            code.main(self.record(code, self.arguments, found), 1)
+            code.main(self._record(code, self.arguments, found), 1)
             self._interpreted[1]()
             del self._interpreted
             # The two may use different libraries for `exp` and the like, as they do on Windows.
@@ -228,7 +238,7 @@ class BoundFunction:
         assert [a.size for a in arguments] == [count * n for n in source.argument_sizes]
         results = [np.empty((count, size)) for size in source.result_sizes]
         if code := source.account.code:
-            code.main(self.record(code, arguments, results), count)
+            code.main(self._record(code, arguments, results), count)
             return results
         start, mapped = perf_counter(), source.function.map(count, [False] * source.count + [True])
         _buffer, run = self._interpreter(mapped, arguments, results)

@@ -12,7 +12,6 @@ The last two are inspected after each step, for extinctions and for unbounded gr
 from __future__ import annotations
 
 import warnings
-from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any
 
@@ -46,13 +45,13 @@ def advance(
     run_log: RunLog,
     jumps: Jumps = NO_JUMPS,
     triggers: Triggers | None = None,
-) -> tuple[Floats, list[Floats]]:
+) -> tuple[Floats, Floats]:
     """The state at the end of the span, and `shown` at each of the stops before that end.
 
     Any `triggers` act after any jump.
     """
     if span[1] <= span[0]:
-        return state, []
+        return state, np.empty((0, shown.size))
     cut = segments(numeric, *span, jumps.times, triggers.conditions[:1] if triggers else ())
     system, run = numeric.system, _Run(numeric, cut, stops, shown, run_log, triggers)
     number, next_try, failures, bounds = 0, 0, 0, run.bounds.tolist()
@@ -101,7 +100,7 @@ class _Run:
         self.duration = float(self.bounds[-1] - self.bounds[0])
         # A trigger that turns true this soon before a segment's end waits for what happens there.
         self.instant = 1e-12 * self.duration
-        self.stops, self.rows = list[float](stops.tolist()), list[Floats]()
+        self.stops, self.rows, self._recorded = stops, np.empty((len(stops), shown.size)), 0
         threshold = numeric.constant(numeric.system.threshold)
         self.threshold = np.maximum(threshold, SMALLEST_POPULATION)
         # The stops that Radau has passed, yet to be inspected: each a time, a state and a guess.
@@ -109,29 +108,33 @@ class _Run:
         self._radau: Radau | None = None
         self._explicit: bool | None = None
 
-    def _due(self, before: float) -> list[float]:
-        return self.stops[len(self.rows) + len(self._passed) : bisect_left(self.stops, before)]
+    def _due(self, before: float) -> Floats:
+        return self.stops[self._recorded + len(self._passed) : self.stops.searchsorted(before)]
+
+    def _add(self, rows: Floats) -> None:
+        first, self._recorded = self._recorded, self._recorded + len(rows)
+        self.rows[first : self._recorded] = rows
 
     def _record(self, time: float, state: Floats) -> None:
         self.flush()
         instant = self.numeric.solve_and_inspect(time, state, self.run_log)
-        self.rows.append(self.numeric.read(self.shown, instant))
+        self._add(self.numeric.read(self.shown, instant)[None])
 
-    def _record_within(self, stepper: Any, path: Coordinates, stops: list[float]) -> None:
+    def _record_within(self, stepper: Any, path: Coordinates, stops: Floats) -> None:
         if isinstance(stepper, Radau):
-            positions, guesses = stepper.between(np.array(stops) - path.begin)
+            positions, guesses = stepper.between(stops - path.begin)
             self._passed += zip(stops, path.state(positions), guesses, strict=True)
             if len(self._passed) * guesses.shape[1] > MOST_UNCHECKED:
                 self.flush()
             return
         between = stepper.dense_output()
-        for stop in stops:
+        for stop in stops.tolist():
             self._record(stop, path.state(between(stop - path.begin)))
 
     def quickly(self, number: int, state: Floats, jumps: Jumps) -> tuple[int, Floats, bool]:
         """The segment reached from that one, the state at its start, and whether it failed there."""
         self.flush()
-        numeric, stops = self.numeric.specialised(bool(state.all())), np.array(self._due(np.inf))
+        numeric, stops = self.numeric.specialised(bool(state.all())), self._due(np.inf)
         found = fast_integration.cross(numeric, self.segments, number, state, stops, jumps)
         if len(found.times):
             self.run_log.watch_all(numeric.names, found.times, found.states)
@@ -140,7 +143,7 @@ class _Run:
             (inspected := found.starts.copy())[at_stops] = True
             times, states = found.times[inspected], found.states[inspected]
             rows = numeric.inspect_many(times, states, states[:, :0], self.shown, self.run_log)
-            self.rows += list(rows[inspected.cumsum()[at_stops] - 1])
+            self._add(rows[inspected.cumsum()[at_stops] - 1])
         return found.segment, found.state, found.failed
 
     def flush(self) -> None:
@@ -149,9 +152,7 @@ class _Run:
             times, states, guesses = map(np.array, zip(*self._passed, strict=True))
             numeric, self._passed = self._radau.numeric, []
             unknowns = batches.solve(numeric, times, states, guesses)[0]
-            self.rows += list(
-                numeric.inspect_many(times, states, unknowns, self.shown, self.run_log)
-            )
+            self._add(numeric.inspect_many(times, states, unknowns, self.shown, self.run_log))
 
     def _specialised(self, state: Floats) -> NumericSystem:
         """For a whole segment with unknowns. A state that is fed from outside may be zero within it."""
@@ -163,14 +164,14 @@ class _Run:
         """Integrate to `end`, or to the first extinction or trigger."""
         self.flush()
         numeric = self.numeric
-        row = self._specialised(state).observe(begin, state, self.run_log, self.shown)[1]
+        (row,) = self._specialised(state).observe(begin, state, self.run_log, self.shown)[1]
         self.run_log.watch(numeric.names, begin, state)
-        self.rows += row * len(self._due(np.nextafter(begin, end)))
+        self._add(np.tile(row, (len(self._due(np.nextafter(begin, end))), 1)))
         below = (state > 0) & (state <= self.threshold) & ~numeric.replenished
         state = self._set_extinct(below, begin, state)
         path = Coordinates(numeric, state, begin, end)
         if not path.followed.size or end - begin <= 1e-14 * max(abs(begin), self.duration):
-            for stop in self._due(end):
+            for stop in self._due(end).tolist():
                 self._record(stop, state)
             return end, state
         floor = np.where(path.logged, np.log(self.threshold[path.followed]), -np.inf)
@@ -188,7 +189,7 @@ class _Run:
                     reached, position = turned
                     lost = position <= floor
                 now = end if reached == end - begin else begin + reached
-                if stops := self._due(now):
+                if len(stops := self._due(now)):
                     self._record_within(stepper, path, stops)
                 state, elapsed = path.state(position), reached
                 self.run_log.watch(numeric.names, now, state)

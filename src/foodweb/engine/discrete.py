@@ -49,9 +49,9 @@ def advance(
     shown: Term,
     run_log: RunLog,
     ages: AgeState | None = None,
-) -> tuple[Floats, list[Floats]]:
+) -> tuple[Floats, Floats]:
     """The state at the end of the span, and `shown` at each of the stops, which may include that end."""
-    system, size, rows = numeric.system, len(state), list[Floats]()
+    system, size, rows = numeric.system, len(state), [np.empty((0, shown.size))]
     count = round((span[1] - span[0]) / system.period)
     wanted = np.zeros(count + 1, bool)
     wanted[np.rint((stops - span[0]) / system.period).astype(int)] = True
@@ -88,11 +88,11 @@ def advance(
                 )
                 point[:] = moved[: len(point)]
                 state[:] = next_state(specialised, instant, state, run_log)
-        rows += list(found[wanted[period : period + len(found)]])
+        rows.append(found[wanted[period : period + len(found)]])
         period += len(found)
     if ages:
         ages.cohorts = point[size:]
-    return state, rows
+    return state, np.concatenate(rows)
 
 
 def next_state(

@@ -13,7 +13,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from foodweb.compiler.terms import Floats
+from foodweb.compiler.terms import Floats, Term
 from foodweb.engine.compiled_function import LONGEST_FOR_SCALARS, CompiledFunction
 from foodweb.engine.lowering import totals
 
@@ -102,11 +102,12 @@ def stepper(rates: CompiledFunction, absolute: Floats, relative: Floats) -> Comp
     return rates.around(sizes, build, size <= LONGEST_FOR_SCALARS)
 
 
-def dense_output(interpolants: Floats, times: Floats) -> Floats:
-    """The position at each time: Hermite's cubic over its step, plus θ² (1 − θ)² h Σ_i d_i k_i."""
-    t, h = interpolants[:, :1], interpolants[:, 1:2]
-    y, y_new, k1, k7, correction = interpolants[:, 2:].reshape(len(times), 5, -1).swapaxes(0, 1)
-    theta, rise = (times[:, None] - t) / h, y_new - y
+def dense_output(interpolant: Term, time: Term) -> Term:
+    """The position at that time: Hermite's cubic over the step, plus θ² (1 − θ)² h Σ_i d_i k_i."""
+    rows = np.arange(2, interpolant.size).reshape(5, -1)
+    t, h = (interpolant[np.array([entry])] for entry in range(2))
+    y, y_new, k1, k7, correction = (interpolant[row] for row in rows)
+    theta, h, rise = ((time - t) / h).repeat(y.size), h.repeat(y.size), y_new - y
     lead = h * k1 - rise
     inner = lead + theta * (rise - h * k7 - lead + (1 - theta) * correction)
-    return np.asarray(y + theta * (rise + (1 - theta) * inner))
+    return y + theta * (rise + (1 - theta) * inner)

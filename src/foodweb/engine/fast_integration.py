@@ -29,10 +29,11 @@ from foodweb.compiler.terms import (
     where,
 )
 from foodweb.compiler.terms.folding import ConstantFolder
+from foodweb.compiler.terms.substitution import substituted
 from foodweb.engine import dormand_prince, loops
 from foodweb.engine.compiled_function import BoundFunction, CompiledFunction
 from foodweb.engine.coordinates import EVALUATION_FLOOR, LARGEST_POPULATION, SMALLEST_POPULATION
-from foodweb.engine.dormand_prince import PREVIOUS_ERROR, STABILITY_LIMIT, STEP, TIME
+from foodweb.engine.dormand_prince import PREVIOUS_ERROR, STABILITY_LIMIT, STEP, TIME, dense_output
 from foodweb.engine.forcing import Segments
 from foodweb.engine.numeric_system import Instant, NumericSystem
 from foodweb.engine.status import Status
@@ -48,10 +49,10 @@ MOST_STEPS_A_SAMPLE = 3000
 JACOBIAN_DRIFT, DIFFERENCE = 0.3, 1e-7
 # The fewest samples of a small and of a large system, for its peaks and for what has dwindled.
 SMALL_SAMPLES, LARGE_SAMPLES = 200, 50
-# How many numbers are kept, of states at the starts of segments and of interpolants.
-MOST_STARTS, MOST_INTERPOLANTS = 1_000_000, 100_000
+# How many numbers are kept, of states at the starts of segments.
+MOST_STARTS = 1_000_000
 # What the loop keeps count of.
-_SEGMENT, _SAMPLE, _KEPT, _STEPS, _NEXT_TEST, _FIRST_STEP = range(6)
+_SEGMENT, _SAMPLE, _STEPS, _NEXT_TEST, _FIRST_STEP = range(5)
 _NOTHING = np.empty(0)
 
 
@@ -95,7 +96,7 @@ class _Equations:
     """
 
     def __init__(self, system: System, followed: Flags, logged: Flags, positive: Flags) -> None:
-        size, self.logged, self.positive = len(logged), logged, positive
+        size = len(logged)
         elapsed, position, base, least = map(unnamed, (1, size, size, size))
         segment, is_logged = unnamed(2 + 2 * len(system.series)), Constant(logged)
         begin, last, *pieces = (segment[np.array([entry])] for entry in range(segment.size))
@@ -105,22 +106,20 @@ class _Equations:
         self.relative = np.where(logged, 1e-13, TOLERANCE)
         # A state that may be zero may also be below it by an error.
         signed = system.signed[followed]
-        self.lowest = np.where(signed, -LARGEST_POPULATION, SMALLEST_POPULATION * positive)
-        self.floor = np.where(signed, -np.inf, 0)
-        self.slack = np.where(positive, 0, TOLERANCE)
+        lowest = Constant(np.where(signed, -LARGEST_POPULATION, SMALLEST_POPULATION * positive))
+        floor, slack = np.where(signed, -np.inf, 0), Constant(np.where(positive, 0, TOLERANCE))
 
         def whole(levels: Term) -> Term:
             return interleave([(entries, levels), (others, full(len(others), 0))])
 
         def outside(levels: Term, base: Term) -> Term:
-            above = levels > Constant(self.lowest) - Constant(self.slack) * base
-            return count(~(above & (levels < LARGEST_POPULATION)))
+            return count(~((levels > lowest - slack * base) & (levels < LARGEST_POPULATION)))
 
         powers = apply("exp", position[np.flatnonzero(logged)])
         plain = np.flatnonzero(~logged)
         levels = base * interleave([(np.flatnonzero(logged), powers), (plain, position[plain])])
-        floor = Constant(self.floor + EVALUATION_FLOOR * logged)
-        raised = maximum(minimum(levels, 1 / EVALUATION_FLOOR), floor)
+        raised = minimum(levels, 1 / EVALUATION_FLOOR)
+        raised = maximum(raised, Constant(floor + EVALUATION_FLOOR * logged))
         known: dict[Term, Term] = {
             system.time: minimum(begin + elapsed, last),
             system.state: whole(raised),
@@ -129,13 +128,17 @@ class _Equations:
             known[series] = first if series.step else first + slope * elapsed
         fold = ConstantFolder(known, [position, elapsed, segment, base])
         rates = fold(system.change)[entries] / where(is_logged, raised, base)
-        results = [rates, whole(maximum(levels, Constant(self.floor))), outside(levels, base)]
-        self.rates = CompiledFunction([[position], [elapsed], [segment, base]], results)
+        results = [whole(maximum(levels, Constant(floor))), outside(levels, base)]
+        self.rates = CompiledFunction([[position], [elapsed], [segment, base]], [rates, *results])
+        self.state = CompiledFunction([[position], [segment, base]], results)
+        interpolant = unnamed(2 + 5 * size)
+        between = substituted(results[:1], {position: dense_output(interpolant, elapsed)})
+        self.between = CompiledFunction([[interpolant], [elapsed], [segment, base]], between)
         self.stepper = dormand_prince.stepper(self.rates, self.absolute, self.relative)
         start = system.state[entries]
         bases = maximum(apply("abs", start), least)
         unsuitable = outside(start, bases) + count(apply("!=", system.state[others], 0))
-        results = [join([segment, bases]), bases, where(is_logged, 0, start / bases), unsuitable]
+        results = [join([segment, bases]), where(is_logged, 0, start / bases), unsuitable]
         self.restart = CompiledFunction([[segment], [system.state], [least]], results)
 
 
@@ -143,19 +146,16 @@ def _turn(
     restart: BoundFunction,
     rates: BoundFunction,
     attempt: BoundFunction,
+    between: BoundFunction,
     jump: BoundFunction,
     # For each segment. One that ends in no jump has a row of -1.
     segments: Floats,
     lengths: Floats,
     limits: Floats,
     jump_rows: Floats,
-    starts: Floats,
-    bases: Floats,
-    # For each sample: its segment, its time within that, and which of the interpolants has it.
-    homes: Floats,
+    # For each sample. One at the start of a segment has taken no time.
     elapsed: Floats,
-    covering: Floats,
-    interpolants: Floats,
+    states: Floats,
     forcing: Floats,
     nothing: Floats,
     least: Floats,
@@ -172,7 +172,7 @@ def _turn(
     segment, sample = int(at[_SEGMENT]), int(at[_SAMPLE])
     length = lengths[segment]
     if not at[_STEPS]:
-        context[:], bases[segment], y[:], unsuitable = restart(segments[segment], state, least)
+        context[:], y[:], unsuitable = restart(segments[segment], state, least)
         if unsuitable[0]:
             return Status.NOT_APPLICABLE
         control[TIME], control[STEP], control[PREVIOUS_ERROR] = 0, at[_FIRST_STEP], 1
@@ -193,13 +193,9 @@ def _turn(
                 at[_FIRST_STEP] = h
             if now == length:
                 state[:] = levels
-            if elapsed[sample] <= now and homes[sample] == segment:
-                while elapsed[sample] <= now and homes[sample] == segment:
-                    covering[sample], sample = at[_KEPT], sample + 1
-                interpolants[int(at[_KEPT])] = interpolant
-                at[_SAMPLE], at[_KEPT] = sample, at[_KEPT] + 1
-                if at[_KEPT] == len(interpolants):
-                    return Status.FULL
+            while elapsed[sample] and elapsed[sample] <= now:
+                (states[sample],) = between(interpolant, elapsed[sample], context)
+                at[_SAMPLE], sample = sample + 1, sample + 1
         if now < length:
             if steps < at[_NEXT_TEST]:
                 return Status.RUNNING
@@ -217,23 +213,21 @@ def _turn(
             return Status.RUNNING
     if jump_rows[segment] >= 0:
         (point[:],) = jump(forcing[int(jump_rows[segment])], point, nothing)
-    starts[segment + 1] = state
-    at[_SEGMENT], at[_STEPS] = segment + 1, 0
+    states[sample] = state
+    at[_SEGMENT], at[_SAMPLE], at[_STEPS] = segment + 1, sample + 1, 0
     if segment + 1 == len(lengths):
         return Status.SUCCESS
     return Status.RUNNING
 
 
 def _samples(bounds: Floats, stops: Floats, spacing: float) -> Floats:
-    """The times to sample within those segments: the stops, and even parts of any that are long."""
-    parts, lengths = [stops[stops < bounds[-1]]], bounds[1:] - bounds[:-1]
+    """The times to sample within those segments: their ends, the stops, and even parts of long ones."""
+    parts, lengths = [bounds, stops[(bounds[0] < stops) & (stops < bounds[-1])]], bounds[1:] - bounds[:-1]
     for segment in (lengths > spacing).nonzero()[0].tolist():
         number = math.ceil(lengths[segment] / spacing)
         parts.append(bounds[segment] + lengths[segment] / number * np.arange(1, number))
     (times := np.concatenate(parts)).sort()
-    new = bounds[bounds.searchsorted(times)] != times
-    new[1:] &= times[1:] != times[:-1]
-    return np.asarray(times[new])
+    return np.asarray(times[np.concatenate([[True], times[1:] != times[:-1]])])
 
 
 def _least_bases(numeric: NumericSystem, time: float, state: Floats) -> Floats:
@@ -257,10 +251,8 @@ def cross(
     positive = logged | state.all()
     key = "rates", followed.tobytes(), logged.tobytes(), positive.tobytes()
     equations = system.cached(key, lambda: _Equations(system, followed, logged, positive))
-    restart, rates, attempt = (
-        function.bind(numeric.values)
-        for function in (equations.restart, equations.rates, equations.stepper)
-    )
+    functions = equations.restart, equations.rates, equations.stepper, equations.between
+    restart, rates, attempt, between = (function.bind(numeric.values) for function in functions)
     bounds, width = every.bounds[first : first + 2 + MOST_STARTS // size], len(logged)
     begins, ends, lengths = bounds[:-1], bounds[1:], bounds[1:] - bounds[:-1]
     segments = np.empty((len(begins), 2 + 2 * len(system.series)))
@@ -273,54 +265,34 @@ def cross(
         jump_rows = np.where(np.isin(ends, jumps.times), jumps.times.searchsorted(ends), jump_rows)
     number = SMALL_SAMPLES if width <= LARGEST_IMPLICIT else LARGE_SAMPLES
     times = _samples(bounds, stops, (every.bounds[-1] - every.bounds[0]) / number)
-    homes = bounds.searchsorted(times) - 1
-    elapsed, covering = np.append(times - bounds[homes], 0), np.zeros(len(times))
-    starts, bases = np.empty((len(bounds), size)), np.empty((len(begins), width))
-    interpolants = np.empty((min(len(times), MOST_INTERPOLANTS // width) + 1, 2 + 5 * width))
-    positions, point = np.empty((len(times), width)), np.concatenate([state, jumps.cohorts])
+    elapsed = times - bounds[bounds.searchsorted(times, "right") - 1]
+    states, point = np.empty((len(times), size)), np.concatenate([state, jumps.cohorts])
     context, control, y, k1 = map(np.zeros, (segments.shape[1] + width, 3, width, width))
-    longest, at = every.longest[first : first + len(begins)], np.array([0, 0, 0, 0, 0, np.inf])
+    longest, at = every.longest[first : first + len(begins)], np.array([0, 1, 0, 0, np.inf])
     parts = (
-        *(restart, rates, attempt, jumps.function),
-        *(segments, lengths, np.array([lengths, longest]).T.copy(), jump_rows, starts, bases),
-        *(np.append(homes, -1.0), elapsed, covering, interpolants),
+        *(restart, rates, attempt, between, jumps.function),
+        *(segments, lengths, np.array([lengths, longest]).T.copy(), jump_rows, elapsed, states),
         *(jumps.forcing, _NOTHING, _least_bases(numeric, bounds[0], state)[followed]),
         *(point, point[:size], context, control, y, k1, at),
     )
-
-    def levels_at(positions: Floats, bases: Floats) -> Floats:
-        return bases * (
-            np.where(logged, np.exp(positions), positions) if logged.any() else positions
-        )
-
-    starts[0], done, status = state, 0, Status.FULL
+    states[0] = state
     with np.errstate(all="ignore"):
-        while status is Status.FULL:
-            status = loops.repeat(_turn, *parts)
-            segment, new = int(at[_SEGMENT]), slice(done, done := int(at[_SAMPLE]))
-            if at[_KEPT]:
-                kept, at[_KEPT] = interpolants[covering[new].astype(int)], 0
-                positions[new] = dormand_prince.dense_output(kept, elapsed[new])
-            if status is Status.STIFF:
-                new = slice(done, done := int(homes.searchsorted(segment, "right")))
-                wanted = np.concatenate([control[:1], elapsed[new], lengths[segment, None]])
-                rest = _implicit(equations, rates, context, y, wanted, longest[segment])
-                levels = levels_at(rest, bases[segment])
-                lowest = equations.lowest - equations.slack * bases[segment]
-                if (levels > lowest).all() and levels.max() < LARGEST_POPULATION:
-                    positions[new] = rest[:-1]
-                    point[:size][followed] = np.maximum(levels[-1], equations.floor)
-                    control[TIME], at[_SAMPLE], status = lengths[segment], done, Status.FULL
-        done, jumps.cohorts[:] = int(homes.searchsorted(segment)), point[size:]
-        sampled, levels = np.zeros((done, size)), levels_at(positions[:done], bases[homes[:done]])
-    sampled[:, followed] = np.maximum(levels, equations.floor)
-    times = np.concatenate([bounds[:segment], times[:done]])
-    order = times.argsort()
-    states = np.concatenate([starts[:segment], sampled])[order]
+        while (status := loops.repeat(_turn, *parts)) is Status.STIFF:
+            segment = int(at[_SEGMENT])
+            rest = slice(int(at[_SAMPLE]), end := int(times.searchsorted(ends[segment])))
+            wanted = np.concatenate([control[:1], elapsed[rest], lengths[segment, None]])
+            positions = _implicit(equations, rates, context, y, wanted, longest[segment])
+            contexts = np.tile(context, (len(positions), 1))
+            levels, outside = equations.state.bind(numeric.values).rows(positions, contexts)
+            if outside.any():
+                break
+            states[rest], point[:size] = levels[:-1], levels[-1]
+            control[TIME], at[_SAMPLE] = lengths[segment], end
+    segment, jumps.cohorts[:] = int(at[_SEGMENT]), point[size:]
+    done = int(times.searchsorted(bounds[segment]))
     failed = status is not Status.SUCCESS and not (segment and status is Status.NOT_APPLICABLE)
-    return Crossed(
-        first + segment, starts[segment].copy(), failed, times[order], states, order < segment
-    )
+    samples = times[:done], states[:done], elapsed[:done] == 0
+    return Crossed(first + segment, states[done].copy(), failed, *samples)
 
 
 def _implicit(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Callable
 from time import perf_counter
 
@@ -27,7 +26,7 @@ def repeat(turn: Callable[..., int], *parts: BoundFunction | Floats | None) -> S
     status, accounts = 0, [function.source.account for function in functions]
     while not status:
         if all(account.code for account in accounts) and (main := native.compiled_loop(turn)):
-            records, entries = [], list[int]()
+            entries = list[int]()
             for part in parts:
                 if isinstance(part, np.ndarray):
                     assert part.dtype.char == "d"
@@ -36,12 +35,9 @@ def repeat(turn: Callable[..., int], *parts: BoundFunction | Floats | None) -> S
                         len(part),
                         part.shape[1] if part.ndim > 1 else 1,
                     )
-                elif part and (code := part.source.account.code):
-                    records.append(part.record(code, [], part.results))
-                    entries += ctypes.addressof(records[-1]), 0, 0
                 else:
-                    entries += 0, 0, 0
-            table = (ctypes.c_int64 * len(entries))(*entries)
+                    entries += part.loop_record.address if part else 0, 0, 0
+            table = native.Record(entries, parts)
             turns = 1 + NUMBERS_AT_ONCE // sum(100 + a.code.room for a in accounts if a.code)
             while not status:
                 status = main(table, turns)

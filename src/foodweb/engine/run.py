@@ -23,7 +23,7 @@ def advance(
     run_log: RunLog,
     ages: AgeState | None = None,
     triggers: Triggers | None = None,
-) -> tuple[Floats, list[Floats]]:
+) -> tuple[Floats, Floats]:
     """The state at the end of the span, and `shown` at each of the stops, which may include that end."""
     system, (begin, end) = numeric.system, span
     if system.discrete and not triggers:
@@ -31,7 +31,7 @@ def advance(
     closing = len(stops) and stops[-1] == end
     stops = stops[:-1] if closing else stops
     if system.discrete and triggers:
-        count, rows = round((end - begin) / system.period), []
+        count, parts = round((end - begin) / system.period), [np.empty((0, shown.size))]
         periods = np.rint((stops - begin) / system.period)
         times = [*discrete.period_times(system.period, begin, count).tolist(), end]
         for number, period in enumerate(pairwise(times)):
@@ -39,10 +39,12 @@ def advance(
                 numeric, state, period, stops[periods == number], shown, run_log, ages
             )
             state = triggers.act(period[1], state)
-            rows += found
+            parts.append(found)
+        rows = np.concatenate(parts)
     else:
         run = ages.advance if ages else continuous.advance
         state, rows = run(numeric, state, span, stops, shown, run_log, triggers=triggers)
     if closing:
-        rows += numeric.specialised_for(state).observe(end, state, run_log, shown)[1]
+        last = numeric.specialised_for(state).observe(end, state, run_log, shown)[1]
+        rows = np.concatenate([rows, last])
     return state, rows

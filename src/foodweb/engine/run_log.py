@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -98,25 +99,36 @@ class RunLog:
         np.maximum(self._peaks, state, out=self._peaks)
         low = state < DWINDLED * self._peaks
         for entry in (low != self._low).nonzero()[0].tolist():
-            before, now = self._state[entry], state[entry]
-            if not low[entry]:
-                self._dwindled.pop(names[entry], None)
-            elif now > 0:
-                # Within one step, the fall is close to exponential.
-                logs = np.log([max(before, now), DWINDLED * self._peaks[entry], now])
-                share = (logs[0] - logs[1]) / (logs[0] - logs[2]) if logs[0] > logs[2] else 1
-                self._dwindled[names[entry]] = float(self._time + share * (time - self._time))
+            levels = self._state[entry], state[entry]
+            self._cross(entry, (self._time, time), levels, DWINDLED * self._peaks[entry])
         self._time, self._state, self._low = time, state, low
+
+    def _cross(
+        self, entry: int, times: Sequence[float], levels: Sequence[float], limit: float
+    ) -> None:
+        """A population has crossed the limit between two times, either way."""
+        (begin, end), (before, now) = times, levels
+        if not now < limit:
+            self._dwindled.pop(self._names[entry], None)
+        elif now > 0:
+            # Within one step, the fall is close to exponential.
+            start, middle, stop = map(math.log, (max(before, now), limit, now))
+            share = (start - middle) / (start - stop) if start > stop else 1
+            self._dwindled[self._names[entry]] = float(begin + share * (end - begin))
 
     def watch_all(self, names: Sequence[str], times: Floats, states: Floats) -> None:
         """The same as `watch` at each of the times."""
         self.watch(names, times[0], states[0])
-        peaks = np.maximum(self._peaks, np.maximum.accumulate(states))
-        low = states < DWINDLED * peaks
-        for row in dict.fromkeys(((low[1:] != low[:-1]).nonzero()[0] + 1).tolist()):
-            self._time, self._state, self._peaks = times[row - 1], states[row - 1], peaks[row - 1]
-            self.watch(names, times[row], states[row])
-        self._time, self._state, self._peaks = times[-1], states[-1], peaks[-1]
+        highest = np.maximum(self._peaks, states.max(axis=0))
+        for entry in (states.min(axis=0) < DWINDLED * highest).nonzero()[0].tolist():
+            levels = states[:, entry]
+            limits = DWINDLED * np.maximum(self._peaks[entry], np.maximum.accumulate(levels))
+            low = levels < limits
+            for row in (low[1:] != low[:-1]).nonzero()[0].tolist():
+                pair = slice(row, row + 2)
+                self._cross(entry, times[pair].tolist(), levels[pair].tolist(), limits[row + 1])
+        self._time, self._state, self._peaks = times[-1], states[-1], highest
+        self._low = states[-1] < DWINDLED * highest
 
     def record(self, check: Check, time: float, fails: Flags, values: Floats) -> None:
         if not fails.any():

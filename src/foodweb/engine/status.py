@@ -11,7 +11,6 @@ class Status(IntEnum):
 
     RUNNING = 0
     SUCCESS = auto()
-    FULL = auto()  # a table must be emptied before it goes on
     NOT_APPLICABLE = auto()  # the method does not suit this system or state
     OUT_OF_RANGE = auto()  # a state left the range that can be followed
     STIFF = auto()  # stability, and not accuracy, limits the explicit method's step size

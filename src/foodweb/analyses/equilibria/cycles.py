@@ -69,10 +69,10 @@ def _attractor(equilibrium: Equilibrium, state: Floats, shown: Term) -> tuple[Fl
         stops = np.linspace(0, TURNS * turn, TURNS * SAMPLES_PER_TURN + 1)
     extremes = None
     for _ in range(MOST_WINDOWS):
-        state, rows = advance(
+        state, samples = advance(
             numeric, state, (time, time + stops[-1]), time + stops[:-1], shown, RunLog(), ages
         )
-        samples, earlier = np.array(rows), extremes
+        earlier = extremes
         extremes = np.array([samples.min(axis=0), samples.max(axis=0)])
         span = np.ptp(extremes, axis=0) + 1e-4 * np.abs(extremes[1])
         if earlier is not None and (np.abs(extremes - earlier) <= AGREEMENT * span).all():

@@ -77,7 +77,7 @@ class _Runs:
 
     def advance(
         self, point: Floats, span: tuple[float, float], stops: Floats
-    ) -> tuple[Floats, list[Floats]]:
+    ) -> tuple[Floats, Floats]:
         state, shown = point[: self.size], self.numeric.system.state
         if self._ages:
             self._ages.cohorts = point[self.size :]

@@ -83,7 +83,7 @@ def _trajectory(situation: Situation, start: Floats, duration: float) -> Floats:
             state, found = advance(
                 numeric, state, (stops[0], stops[-1] + step), stops, system.state, RunLog(), ages
             )
-            rows += found
+            rows.extend(found)
     return np.array(rows)[:, :2]
 
 

@@ -44,6 +44,7 @@ class QuasiNewton(Programme):
 
     def __init__(self, grid: Shooting) -> None:
         self._latest = Shot(grid, grid.guess)
+        self._valued: tuple[Shot | None, Floats] = None, np.empty(0)
         super().__init__(grid, self._latest.observed[: grid.terms.size])
         problem, observed, times = grid.problem, grid.observed, grid.mesh.times
         factors = np.exp(-problem.discount * (times - times[0]))
@@ -78,7 +79,9 @@ class QuasiNewton(Programme):
     def _values(self, shares: Floats) -> Floats:
         if (shot := self._shot(shares)).failed:
             return np.append(-FAILED, np.full(len(self._known) - 1, -1.0))
-        return np.asarray(self._results(shot.observed).full().ravel())
+        if self._valued[0] is not shot:
+            self._valued = shot, self._results(shot.observed).full().ravel()
+        return self._valued[1]
 
     def _gaps(self, variables: Floats) -> Floats:
         return self._values(variables)[1:-1]

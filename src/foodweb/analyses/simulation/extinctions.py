@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -50,23 +51,25 @@ def extinctions(
     names, found = system.populations.names, list[Extinction]()
     if not (losses := sorted(losses, key=lambda loss: loss[1])):
         return found
-    nodes = [names.entries[species] for species, _, _ in losses]
-    prey_of, predators_of = (
-        _neighbours(nodes, *ends)
-        for ends in ((system.predators, system.prey), (system.prey, system.predators))
+    ends = system.predators, system.prey
+    prey_of, predators_of = system.cached(
+        "neighbours", lambda: (_neighbours(*ends), _neighbours(*ends[::-1]))
     )
-    there = levels != 0
-    arrivals = np.where(there.any(axis=0), times[there.argmax(axis=0)], np.inf).tolist()
+    arrivals: dict[int, float] = {}
+    if len(late := (levels[0] == 0).nonzero()[0]):
+        firsts = np.where(levels[:, late] != 0, times[:, None], np.inf).min(axis=0)
+        arrivals.update(zip(late.tolist(), firsts.tolist(), strict=True))
     # The position and time of each one's first loss.
     lost: dict[int, tuple[int, float]] = {}
-    for (species, time, cause), node in zip(losses, nodes, strict=True):
+    for species, time, cause in losses:
+        node = names.entries[species]
         # A stage or a patch that others fill again has only been empty for a while.
         if system.within_reach is not None and cause != "dwindling" and levels[-1, node] > 0:
             continue
-        prey = prey_of[node]
-        gone = [n for n in (prey | predators_of[node]) & lost.keys() if lost[n][1] < time]
+        prey = prey_of(node)
+        gone = [n for n in (prey | predators_of(node)) & lost.keys() if lost[n][1] < time]
         gone.sort(key=lost.__getitem__)
-        absent = sorted(n for n in prey if arrivals[n] > time)
+        absent = sorted(n for n in prey & arrivals.keys() if arrivals[n] > time)
         # A prey that was never there explains a loss only if no other was left.
         gone += absent if prey <= {*gone, *absent} else []
         after = (names.owners[n] for n in dict.fromkeys(gone))
@@ -75,10 +78,7 @@ def extinctions(
     return found
 
 
-def _neighbours(nodes: list[int], ends: Indices, others: Indices) -> dict[int, set[int]]:
-    """For each of the nodes, the other ends of its links."""
-    found: dict[int, set[int]] = {node: set() for node in nodes}
-    links = (np.bincount(nodes, minlength=ends.max(initial=0) + 1) > 0)[ends] & (ends != others)
-    for node, other in zip(ends[links].tolist(), others[links].tolist(), strict=True):
-        found[node].add(other)
-    return found
+def _neighbours(ends: Indices, others: Indices) -> Callable[[int], set[int]]:
+    """From a node to the other ends of its links."""
+    ends, others = ends[order := ends.argsort()], others[order]
+    return cache(lambda n: set(others[slice(*ends.searchsorted([n, n + 1]))].tolist()) - {n})

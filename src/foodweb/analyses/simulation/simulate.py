@@ -165,10 +165,11 @@ def simulate(
             leg = Leg((begin, last), stops, point, ages)
             phases.append(Phase(phase, leg, populations, jumped))
         state, found = advance(numeric, state, (begin, last), stops, shown, run_log, ages, triggers)
-        rows += found
+        rows.append(found)
         if finish is not None:
             populations = populations_of(phase, finish, state)
-    table, losses = np.array(rows), (loss for loss in run_log.losses if loss[0] in events.species)
+    table = np.concatenate(rows)
+    losses = (loss for loss in run_log.losses if loss[0] in events.species)
     lost = extinctions(compiled.system, losses, times, table)
     warnings = schedule.missed(end) + events.remarks() + coverage.remarks()
     warnings += run_log.warnings() + _runaways(compiled, table)

@@ -6,6 +6,7 @@ It does CasADi's operations in CasADi's order, so no result depends on whether o
 from __future__ import annotations
 
 import ctypes
+from array import array
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -29,14 +30,22 @@ class MachineCode(NamedTuple):
     room: int
 
 
-def address(array: Floats) -> int:
+class Record:
+    """Pointers and sizes in a row, for ctypes to pass. It keeps alive what they point to."""
+
+    def __init__(self, numbers: list[int], targets: object) -> None:
+        self._numbers, self._targets = array("q", numbers), targets
+        self.address = self._as_parameter_ = self._numbers.buffer_info()[0]
+
+
+def address(values: Floats) -> int:
     """Of a contiguous array's first entry. numpy's own way takes three times as long."""
-    buffer: Any = array
+    buffer: Any = values
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(buffer)) if array.size else 0
+        return ctypes.addressof(ctypes.c_char.from_buffer(buffer)) if values.size else 0
     except TypeError:  # it is read-only
-        assert array.flags.c_contiguous
-        return array.ctypes.data
+        assert values.flags.c_contiguous
+        return values.ctypes.data
 
 
 def compile_time(function: Any) -> float:
