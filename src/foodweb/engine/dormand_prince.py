@@ -8,6 +8,7 @@ past steps, so that a restart costs next to nothing.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import casadi
@@ -15,7 +16,7 @@ import numpy as np
 
 from foodweb.compiler.terms import Floats, Term
 from foodweb.engine.compiled_function import LONGEST_FOR_SCALARS, CompiledFunction
-from foodweb.engine.lowering import totals
+from foodweb.engine.lowering import operated, totals
 
 # The Butcher tableau of Dormand and Prince (1980), from its second stage on:
 #     k_i = f(t + c_i h, y + h Σ_j a_ij k_j),    y_new = y + h Σ_i b_i k_i.
@@ -60,7 +61,7 @@ def stepper(rates: CompiledFunction, absolute: Floats, relative: Floats) -> Comp
     failed, the new position and its rates, the interpolant, the Jacobian's spectral radius, and
     those further results at the new position.
     """
-    size = len(absolute)
+    size, plus, times = len(absolute), partial(operated, "plus"), partial(operated, "times")
 
     def squared(vector: Any) -> Any:
         return totals(vector * vector, np.zeros(size, np.intp), 1)
@@ -74,11 +75,12 @@ def stepper(rates: CompiledFunction, absolute: Floats, relative: Floats) -> Comp
         h, k, stages = (length - t) / count, [k1], []
 
         def increment(weights: Sequence[float]) -> Any:
-            return h * sum(w * k_i for w, k_i in zip(weights, k, strict=True) if w)
+            parts = (times(w, k_i) for w, k_i in zip(weights, k, strict=True) if w)
+            return times(h, reduce(plus, parts))
 
         for a, c in zip(A, C, strict=True):
-            stages.append(y + increment(a))
-            k_i, *further = call(stages[-1], t + c * h, context)
+            stages.append(plus(y, increment(a)))
+            k_i, *further = call(stages[-1], plus(t, times(c, h)), context)
             k.append(k_i)
         y_new = stages[-1]
         tolerance = casadi.DM(absolute) + casadi.DM(relative) * casadi.fmax(

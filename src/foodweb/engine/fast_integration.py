@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -130,7 +131,8 @@ class _Equations:
         rates = fold(system.change)[entries] / where(is_logged, raised, base)
         results = [whole(maximum(levels, Constant(floor))), outside(levels, base)]
         self.rates = CompiledFunction([[position], [elapsed], [segment, base]], [rates, *results])
-        self.state = CompiledFunction([[position], [segment, base]], results)
+        # Only the implicit method needs this.
+        self.state = cache(partial(CompiledFunction, [[position], [segment, base]], results))
         interpolant = unnamed(2 + 5 * size)
         between = substituted(results[:1], {position: dense_output(interpolant, elapsed)})
         self.between = CompiledFunction([[interpolant], [elapsed], [segment, base]], between)
@@ -222,7 +224,10 @@ def _turn(
 
 def _samples(bounds: Floats, stops: Floats, spacing: float) -> Floats:
     """The times to sample within those segments: their ends, the stops, and even parts of long ones."""
-    parts, lengths = [bounds, stops[(bounds[0] < stops) & (stops < bounds[-1])]], bounds[1:] - bounds[:-1]
+    parts, lengths = (
+        [bounds, stops[(bounds[0] < stops) & (stops < bounds[-1])]],
+        bounds[1:] - bounds[:-1],
+    )
     for segment in (lengths > spacing).nonzero()[0].tolist():
         number = math.ceil(lengths[segment] / spacing)
         parts.append(bounds[segment] + lengths[segment] / number * np.arange(1, number))
@@ -283,7 +288,7 @@ def cross(
             wanted = np.concatenate([control[:1], elapsed[rest], lengths[segment, None]])
             positions = _implicit(equations, rates, context, y, wanted, longest[segment])
             contexts = np.tile(context, (len(positions), 1))
-            levels, outside = equations.state.bind(numeric.values).rows(positions, contexts)
+            levels, outside = equations.state().bind(numeric.values).rows(positions, contexts)
             if outside.any():
                 break
             states[rest], point[:size] = levels[:-1], levels[-1]

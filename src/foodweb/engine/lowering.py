@@ -12,16 +12,28 @@ from foodweb.compiler.terms import Apply, Indices, Join, Lookup, Take, Term, Tot
 from foodweb.compiler.terms.operations import NEAR_ZERO, OPERATIONS
 
 # CasADi's usual functions spend ten times as long in choosing an overload as `MX.binary` does in all.
-_ARITHMETIC = {
-    "plus": casadi.OP_ADD,
-    "minus": casadi.OP_SUB,
-    "times": casadi.OP_MUL,
-    "rdivide": casadi.OP_DIV,
+_CODES = {
+    **{"plus": "ADD", "minus": "SUB", "times": "MUL", "rdivide": "DIV", "negate": "NEG"},
+    **{"logic_and": "AND", "logic_or": "OR", "logic_not": "NOT"},
+    **{name: name.upper() for name in "lt le eq ne fmin fmax fabs exp log if_else_zero".split()},
 }
 
 
 def _expression(value: Any) -> Any:
     return value if isinstance(value, casadi.MX) else casadi.MX(value)
+
+
+def operated(name: str, *operands: Any) -> Any:
+    """One of CasADi's operations, entry by entry."""
+    if name in _CODES:
+        make = casadi.MX.binary if operands[1:] else casadi.MX.unary
+        return make(getattr(casadi, f"OP_{_CODES[name]}"), *map(_expression, operands))
+    return (_SPECIAL.get(name) or getattr(casadi, name))(*operands)
+
+
+def _taken(value: Any, entries: Indices) -> Any:
+    taken = value.nz[entries.tolist()]
+    return taken if taken.is_column() else casadi.vec(taken)
 
 
 def spread(value: Any, size: int) -> Any:
@@ -34,20 +46,15 @@ def spread(value: Any, size: int) -> Any:
 def totals(value: Any, groups: Indices, size: int) -> Any:
     """The transpose of taking entries adds them up, with no matrix of ones to read."""
     sums = casadi.MX.sym("totals", size)
-    taken = casadi.vec(sums.nz[groups.tolist()])
-    return spread(casadi.jtimes(taken, sums, spread(value, len(groups)), True), size)
+    return spread(casadi.jtimes(_taken(sums, groups), sums, spread(value, len(groups)), True), size)
 
 
 def lower(term: Term, operands: list[Any]) -> Any:
     match term:
         case Apply():
-            name = OPERATIONS[term.operation].casadi
-            if name in _ARITHMETIC:
-                left, right = map(_expression, operands)
-                return spread(casadi.MX.binary(_ARITHMETIC[name], left, right), term.size)
-            return spread((_SPECIAL.get(name) or getattr(casadi, name))(*operands), term.size)
+            return spread(operated(OPERATIONS[term.operation].casadi, *operands), term.size)
         case Take():
-            return casadi.vec(operands[0].nz[term.entries.tolist()])
+            return _taken(operands[0], term.entries)
         case Total():
             return totals(operands[0], term.groups, term.size)
         case Join():
@@ -82,10 +89,17 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent - casadi.if_else(at_zero * (exponent > 0), NEAR_ZERO**own, 0)
 
 
+def _either(condition: Any, then: Any, otherwise: Any) -> Any:
+    second = operated("if_else_zero", operated("logic_not", condition), otherwise)
+    return operated("plus", operated("if_else_zero", condition, then), second)
+
+
 _SPECIAL: dict[str, Callable[..., Any]] = {
     "identity": lambda value: value,
-    "negate": lambda value: -value,
-    "while": lambda value, present: casadi.if_else(present, value, 0),
+    "gt": lambda left, right: operated("lt", right, left),
+    "ge": lambda left, right: operated("le", right, left),
+    "while": lambda value, present: operated("if_else_zero", present, value),
+    "if_else": _either,
     "mod": lambda value, period: value - period * casadi.floor(value / period),
     "power": _power,
     "sqrt": lambda value: _power(value, 0.5),

@@ -24,8 +24,6 @@ from foodweb.engine.native.instructions import Array, arrays_of, origin_of
 LONGEST_UNROLLED = 16
 # A quick way that serves this share of a loop's turns repays the test for it.
 MOSTLY = 0.6
-# Up to so many entries, with hardly any sharing a sum, are added one by one.
-MOST_SCATTERED = 256
 # LLVM's time for a function grows as the square of its loops, so one is cut after this many lines.
 LONGEST_PIECE = 2000
 # A pointer, and an offset from it in numbers.
@@ -275,21 +273,9 @@ class _Body:
         entries = np.arange(whole.size) if entries is None else entries
         return source, np.append(entries, whole.size)[turns]
 
-    def _scatter(self, array: Array) -> None:
-        code, (start, added), place = self.code, array.operands, self.places[array]
-        self._copy(start, place)
-        source, entries = self._summands(added, np.arange(added.size)[:, None])
-        code.lanes = 1
-        with code.loop(0, added.size) as turn:
-            (target,) = self._pointers(place, array.detail, turn)
-            value = code.load(*self._pointers(source, entries, turn))
-            code.store(code.operate("ADD", code.load(target), value), target)
-
     def _sums(self, array: Array) -> None:
         """Each sum keeps its order and stays in a register. Those of like length go side by side."""
         code, (start, *factors), place = self.code, array.operands, self.places[array]
-        if len(array.detail) <= min(MOST_SCATTERED, 2 * array.size) and len(factors) == 1:
-            return self._scatter(array)
         groups, ends, turns = slices(array.detail)
         if len(np.unique(groups)) < array.size:
             self._copy(start, place)

@@ -56,17 +56,37 @@ def _entries(info: dict[str, Any]) -> Indices:
 
 
 def _added(start: Array, added: Array, groups: Indices) -> list[Array]:
-    """Products that lie in the order in which they are added need not be stored.
-
-    Flags sum to the same in any order, so the loops that make them can count them.
-    """
+    """Each sum must keep its order, unless it is of flags."""
+    parts = added.operands if added.kind == "join" else [added]
+    parts = [part for part in parts if part.kind != "numbers" or np.any(part.detail)]
+    if (
+        start.size == 1
+        and parts
+        and all(part.kind == "formula" and part.detail in FLAGS for part in parts)
+    ):
+        return _counted(start, parts)
+    used, firsts = np.unique(groups, return_index=True)
+    if start.size > 1 and len(groups) <= 2 * start.size <= 4 * len(used):
+        # Where most sums have one entry or two, those are taken to them.
+        zero, whole = Array("numbers", 1, (), [-0.0]), origin_of(added)
+        padded = Array("join", whole.size + 1, [whole, zero])
+        entries = np.full(start.size, whole.size)
+        entries[used] = added.detail[firsts] if added.kind == "take" else firsts
+        taken = _taken(padded if len(used) < start.size else whole, entries)
+        found = [padded, Array("formula", start.size, [start, taken], "ADD")]
+        rest = np.delete(np.arange(len(groups)), firsts)
+        return found + (_added(found[-1], _taken(added, rest), groups[rest]) if rest.size else [])
     if added.kind == "formula" and added.detail == "MUL":
+        # Products that lie in the order in which they are added need not be stored.
         in_order = np.array_equal(slices(groups)[2].ravel(), np.arange(added.size))
         if in_order and all(factor.size == added.size for factor in added.operands):
             return [Array("add", start.size, [start, *added.operands], groups)]
-    parts, found = added.operands if added.kind == "join" else [added], [start]
-    if start.size > 1 or not all(part.kind == "formula" and part.detail in FLAGS for part in parts):
-        return [Array("add", start.size, [start, added], groups)]
+    return [Array("add", start.size, [start, added], groups)]
+
+
+def _counted(start: Array, parts: Sequence[Array]) -> list[Array]:
+    """The loops that make the flags count them."""
+    found = [start]
     for part in parts:
         count = Array("count", 1, [part])
         found += [count, Array("formula", 1, [found[-1], count], "ADD")]
