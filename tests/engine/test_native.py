@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import foodweb
 from foodweb.compiler.terms import Constant, Names, Symbol, apply, count, full, join
+from foodweb.compiler.terms.folding import ConstantFolder
 from foodweb.compiler.terms.operations import OPERATIONS
 from foodweb.engine import native
 from foodweb.engine.compiled_function import CompiledFunction
@@ -67,7 +68,7 @@ def test_every_operation_gives_the_same_bits(size, made):
             np.testing.assert_array_equal(ours, theirs.full().ravel())
 
 
-@settings(max_examples=15)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6))
 def test_random_takings_sums_and_joins(made, seed):
     random = np.random.default_rng(seed)
@@ -84,13 +85,29 @@ def test_random_takings_sums_and_joins(made, seed):
                 one * other[random.integers(other.size, size=one.size)] + 0.1,
                 count(one > 0),
                 (one * one + 1).total(np.arange(one.size) % 16, 16),
-            ][random.integers(7)]
+                (one * (one - 1)).total(np.arange(one.size) % 4, 5),
+                one.total(random.integers(one.size, size=one.size), one.size + 1),
+            ][random.integers(9)]
         ]
     function, points = CompiledFunction([[first]], terms[3:]), random.normal(size=(3, 100))
     expected = function.bind({}).rows(points)
     assert function.account.code
     for ours, theirs in zip(function.bind({}).rows(points), expected, strict=True):
         np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("eaters", [1, 3, 6, 8, 21])
+def test_a_sparse_matrix_and_its_adjoint_give_the_same_bits(eaters, made):
+    random, levels = np.random.default_rng(eaters), Symbol(Names([""] * 30))
+    rows, columns = random.integers([[eaters], [30]], size=(2, 400))
+    flows = Constant(random.normal(size=400)) * levels[rows] / levels[columns]
+    total = ConstantFolder({}, [levels])(flows.total(rows, 30))
+    value, point = CompiledFunction([[], [levels]], [total]), random.normal(size=30)
+    for function in (value, _reverse(value)):
+        bound, arguments = function.bind({}), [np.empty(0), point, point[::-1], 0]
+        expected = bound(*arguments)[0].copy()
+        assert function.account.code
+        np.testing.assert_array_equal(bound(*arguments)[0], expected)
 
 
 def test_a_function_in_many_pieces_gives_the_same_bits(made, monkeypatch):

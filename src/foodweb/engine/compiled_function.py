@@ -190,8 +190,7 @@ class BoundFunction:
         vars(self).pop("_interpreted", None)
         code = self.source.account.code
         assert code is not None
-        self._own_record = self._record(code, self.arguments, self.results)
-        return partial(code.main, self._own_record.address, 1)
+        return code.caller(self._record(code, self.arguments, self.results))
 
     def run(self) -> None:
         """From `arguments` as they stand to `results`."""

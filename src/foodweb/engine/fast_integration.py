@@ -287,7 +287,7 @@ def cross(
             rest = slice(int(at[_SAMPLE]), end := int(times.searchsorted(ends[segment])))
             wanted = np.concatenate([control[:1], elapsed[rest], lengths[segment, None]])
             positions = _implicit(equations, rates, context, y, wanted, longest[segment])
-            contexts = np.tile(context, (len(positions), 1))
+            contexts = context[None].repeat(len(positions), 0)
             levels, outside = equations.state().bind(numeric.values).rows(positions, contexts)
             if outside.any():
                 break
@@ -326,11 +326,11 @@ def _implicit(
         A new one is made when the position has moved, or when time has gone back after a failure.
         """
         nonlocal asked, where_made, matrix
-        if time <= asked or np.abs(point - where_made).max() > JACOBIAN_DRIFT:
+        if time <= asked or np.count_nonzero(abs(point - where_made) > JACOBIAN_DRIFT):
             sizes, rows = DIFFERENCE * np.maximum(np.abs(point), 1), len(point) + 1
             points = point + np.eye(rows, rows - 1) * sizes
-            found = rates.rows(points, np.full(rows, time), np.tile(context, (rows, 1)))[0]
-            where_made, matrix = points[-1], (found[:-1] - found[-1]).T / sizes
+            found = rates.rows(points, np.full(rows, time), context[None].repeat(rows, 0))[0]
+            where_made, matrix = points[-1], (found[:-1] - found[-1]) / sizes[:, None]
         asked = time
         return matrix
 
@@ -342,6 +342,7 @@ def _implicit(
                 # It cannot start on a stretch that is all round-off.
                 np.where(times - now > 1e-12 * times[-1], times, now),
                 Dfun=jacobian,
+                col_deriv=True,
                 full_output=True,
                 rtol=equations.relative,
                 atol=equations.absolute,

@@ -109,13 +109,12 @@ class ConstantFolder:
 
     def _total(self, operand: Term, total: Total) -> Term:
         """A factor that all the entries share is taken outside."""
-        if self._varying and self._varies(operand):
-            plain = self.given({term: term for term in self._varying})
-            return plain(rearranged(operand, total.groups, total.size, self._varies))
         if isinstance(operand, Apply) and operand.operation == "*":
             for factor, rest in (operand.operands, operand.operands[::-1]):
                 if (source := _source(factor)[0]).size == 1 < total.size < rest.size:
                     return source.repeat(total.size) * self._shared(self._total(rest, total))
+        if self._varying and (sums := rearranged(operand, total.groups, total.size, self._varies)):
+            return self.given({term: term for term in self._varying})(sums)
         return _computed(operand.total(total.groups, total.size))
 
     def _varies(self, root: Term) -> bool:

@@ -15,7 +15,7 @@ from foodweb.compiler.terms import Apply, Constant, Indices, Take, Term, full, j
 
 # So many sums are made side by side.
 LANES = 8
-# Rearranging does not repay fewer entries than this, in all or in a row that is to be split.
+# Rearranging does not repay fewer entries than this, in all or in a run that is to be split.
 FEWEST = 32
 
 
@@ -67,45 +67,53 @@ def slices(groups: Indices) -> tuple[Indices, Indices, Indices]:
     return sliced, ends, np.append(order, -1)[positions]
 
 
-def rearranged(term: Term, groups: Indices, size: int, varies: Callable[[Term], bool]) -> Term:
-    """`term.total(groups, size)`, to round-off. What never `varies` is worked out once for a run."""
+def rearranged(
+    term: Term, groups: Indices, size: int, varies: Callable[[Term], bool]
+) -> Term | None:
+    """`term.total(groups, size)`, to round-off, if there is a quicker way to it."""
     if term.size < max(FEWEST, 2 * size) or not varies(term):
-        return term.total(groups, size)
+        return None
     whole = _Factor(term, np.arange(term.size), "*")
     factors = list(_factors(whole, lambda part: 2 * part.size > term.size and varies(part)))
-    fixed, outer, inner = list[_Factor](), list[_Factor](), list[_Factor]()
-    for factor in factors:
-        (fixed if not varies(factor.source) else outer if factor.follows(groups) else inner).append(
-            factor
-        )
-    keys = max((f.entries for f in inner), key=lambda e: len(np.unique(e)), default=groups * 0)
-    _, firsts, homes = np.unique(keys, return_index=True, return_inverse=True)
-    if 2 * len(firsts) > term.size or not all(factor.follows(keys) for factor in inner):
+    fixed = [factor for factor in factors if not varies(factor.source)]
+    outer = [factor for factor in factors if varies(factor.source) and factor.follows(groups)]
+    inner = [factor for factor in factors if varies(factor.source) and not factor.follows(groups)]
+    columns = max((f.entries for f in inner), key=lambda e: len(np.unique(e)), default=0 * groups)
+    _, firsts, columns = np.unique(columns, return_index=True, return_inverse=True)
+    if 2 * len(firsts) > term.size or not all(factor.follows(columns) for factor in inner):
         return _split(term, groups, size)
-    sliced, ends, turns = slices(groups)
-    slots = np.arange(sliced.size).reshape(sliced.shape)
-    # An idle lane takes its group's first entry again, with a constant of zero.
-    leaders = np.full(size, -1)
-    leaders[groups[::-1]] = np.arange(term.size)[::-1]
-    own = np.repeat(slots, np.diff(ends), axis=0).ravel()
-    order = np.where(turns.ravel() < 0, leaders[sliced.ravel()[own]], turns.ravel())
-    constants = join([_product(fixed, whole.entries), full(1, 0)])[turns.ravel() % (term.size + 1)]
-    sums = (constants * _product(inner, firsts)[homes[order]]).total(own, slots.size + 1)
-    used, places = np.unique(sliced, return_index=True)
-    (entries := np.full(size, slots.size))[used] = places
+    (members := np.full(size, -1))[groups] = whole.entries
+    sums = _applied(
+        _product(fixed, whole.entries), groups, columns, _product(inner, firsts), members
+    )
     # A group with no entries has no factors of its own.
-    return where(Constant(leaders >= 0), _product(outer, leaders) * sums[entries], 0)
+    return where(Constant(members >= 0), _product(outer, members) * sums, 0)
 
 
-def _split(term: Term, groups: Indices, size: int) -> Term:
-    """Long rows of one group become `LANES` interleaved sums each."""
+def _applied(values: Term, rows: Indices, columns: Indices, vector: Term, members: Indices) -> Term:
+    """A sparse matrix times the vector, in the order of `slices`. Each row has one of the `members`.
+
+    An idle lane takes that member again, times zero, so that it reads nothing foreign to its row.
+    """
+    sliced, ends, turns = slices(rows)
+    lanes = np.repeat(np.arange(sliced.size).reshape(sliced.shape), np.diff(ends), axis=0).ravel()
+    idle, entries = turns.ravel() < 0, turns.ravel()
+    padded = join([values, full(1, 0)])[np.where(idle, values.size, entries)]
+    taken = vector[columns[np.where(idle, members[sliced.ravel()[lanes]], entries)]]
+    used, places = np.unique(sliced, return_index=True)
+    (homes := np.full(len(members), sliced.size))[used] = places
+    return (padded * taken).total(lanes, sliced.size + 1)[homes]
+
+
+def _split(term: Term, groups: Indices, size: int) -> Term | None:
+    """Long runs of one group, such as a stanza's cohorts, become `LANES` interleaved sums each."""
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     if size == 1 or term.size < FEWEST * len(starts):
-        return term.total(groups, size)
+        return None
     lengths = np.diff(starts, append=term.size)
-    rows = np.repeat(np.arange(len(starts)), lengths)
-    ranks = np.arange(term.size) - starts[rows]
+    runs = np.repeat(np.arange(len(starts)), lengths)
+    ranks = np.arange(term.size) - starts[runs]
     # What is left over is a sum of its own, so that the others are equally long.
-    lanes = np.where(ranks < (lengths - lengths % LANES)[rows], ranks % LANES, LANES)
-    parts = term.total(rows * (LANES + 1) + lanes, len(starts) * (LANES + 1))
+    lanes = np.where(ranks < (lengths - lengths % LANES)[runs], ranks % LANES, LANES)
+    parts = term.total(runs * (LANES + 1) + lanes, len(starts) * (LANES + 1))
     return parts.total(np.repeat(groups[starts], LANES + 1), size)

@@ -8,8 +8,8 @@ from __future__ import annotations
 import ctypes
 from array import array
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple, cast
 
 from foodweb.compiler.terms import Floats
 
@@ -28,6 +28,13 @@ class MachineCode(NamedTuple):
     table: Any
     addresses: tuple[int, int]
     room: int
+
+    def caller(self, record: Record) -> Callable[[], object]:
+        """For one row. A call takes twice as long if ctypes must convert its arguments."""
+        arguments = ctypes.c_void_p.from_param(record.address), ctypes.c_int64.from_param(1)
+        call: Any = partial(self.main.untyped, *arguments)
+        call.record = record  # so that it lasts as long
+        return cast(Callable[[], object], call)
 
 
 class Record:

@@ -118,4 +118,6 @@ def entry(text: str, may_compile: bool = True) -> Any:
         engine.finalize_object()
         function: Any = _ENTRY(address := engine.get_function_address("main"))
         function.address, function.engine = address, engine  # the code lasts as long as the engine
+        function.untyped = ctypes.CFUNCTYPE(ctypes.c_int64)(address)
+        function.untyped.argtypes, function.untyped.engine = None, engine
         return function
