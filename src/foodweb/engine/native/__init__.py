@@ -77,6 +77,8 @@ class Account:
         )
         self.code: MachineCode | None = None
         self.settled = False
+        # Kept from when it is looked up until it is compiled.
+        self._translation: Any = None
 
     def spend(self, seconds: float) -> MachineCode | None:
         """Machine code that has yet to be tested, if now is the time for it."""
@@ -88,9 +90,11 @@ class Account:
         try:
             from foodweb.engine.native import functions, machine_code
 
-            text, table, room = functions.translated(self._function, machine_code.can_shuffle())
+            shuffles = machine_code.can_shuffle()
+            self._translation = self._translation or functions.translated(self._function, shuffles)
+            text, table, room = self._translation
             if main := machine_code.entry(text, may_compile=self._busy >= self._due):
-                self.settled = True
+                self.settled, self._translation = True, None
                 return MachineCode(main, table, (main.address, table.ctypes.data), room)
         except _FAILURES:
             self.settled = True
