@@ -70,7 +70,9 @@ def test_every_operation_gives_the_same_bits(size, made):
 
 @settings(max_examples=25)
 @given(st.integers(0, 10**6))
-def test_random_takings_sums_and_joins(made, seed):
+def test_random_takings_sums_and_joins(made, monkeypatch, seed):
+    # Code that shuffles runs on any processor, though it is quick only on some.
+    monkeypatch.setattr(machine_code, "can_shuffle", lambda: seed % 2 == 0)
     random = np.random.default_rng(seed)
     terms = [first := Symbol(Names([""] * 100))]
     for _ in range(12):

@@ -17,6 +17,8 @@ _CODES = {
     **{"logic_and": "AND", "logic_or": "OR", "logic_not": "NOT"},
     **{name: name.upper() for name in "lt le eq ne fmin fmax fabs exp log if_else_zero".split()},
 }
+# CasADi reads a list of entries slowly, and a slice at once.
+LONGEST_LISTED = 100
 
 
 def _expression(value: Any) -> Any:
@@ -32,7 +34,8 @@ def operated(name: str, *operands: Any) -> Any:
 
 
 def _taken(value: Any, entries: Indices) -> Any:
-    taken = value.nz[entries.tolist()]
+    is_run = len(entries) > LONGEST_LISTED and (np.diff(entries) == 1).all()
+    taken = value.nz[slice(int(entries[0]), int(entries[-1]) + 1) if is_run else entries.tolist()]
     return taken if taken.is_column() else casadi.vec(taken)
 
 

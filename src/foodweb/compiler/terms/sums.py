@@ -26,8 +26,13 @@ class _Factor(NamedTuple):
 
     def follows(self, keys: Indices) -> bool:
         """Whether entries with the same key take the same number."""
-        _, firsts, homes = np.unique(keys, return_index=True, return_inverse=True)
-        return bool((self.entries[firsts][homes] == self.entries).all())
+        return bool((self.entries[_members(keys)[keys]] == self.entries).all())
+
+
+def _members(keys: Indices, size: int = 0) -> Indices:
+    """For each key, one of the entries that have it, or -1."""
+    (found := np.full(size or keys.max() + 1, -1))[keys] = np.arange(len(keys))
+    return found
 
 
 def _factors(factor: _Factor, splits: Callable[[Term], bool]) -> Iterator[_Factor]:
@@ -67,6 +72,11 @@ def slices(groups: Indices) -> tuple[Indices, Indices, Indices]:
     return sliced, ends, np.append(order, -1)[positions]
 
 
+def are_sliced(groups: Indices) -> bool:
+    """Whether each turn is the next `LANES` entries, of groups that follow on from each other."""
+    return not len(groups) % LANES and bool((np.diff(groups.reshape(-1, LANES)) == 1).all())
+
+
 def rearranged(
     term: Term, groups: Indices, size: int, varies: Callable[[Term], bool]
 ) -> Term | None:
@@ -78,14 +88,17 @@ def rearranged(
     fixed = [factor for factor in factors if not varies(factor.source)]
     outer = [factor for factor in factors if varies(factor.source) and factor.follows(groups)]
     inner = [factor for factor in factors if varies(factor.source) and not factor.follows(groups)]
-    columns = max((f.entries for f in inner), key=lambda e: len(np.unique(e)), default=0 * groups)
-    _, firsts, columns = np.unique(columns, return_index=True, return_inverse=True)
-    if 2 * len(firsts) > term.size or not all(factor.follows(columns) for factor in inner):
-        return _split(term, groups, size)
-    (members := np.full(size, -1))[groups] = whole.entries
-    sums = _applied(
-        _product(fixed, whole.entries), groups, columns, _product(inner, firsts), members
+    keys = max(
+        (factor.entries for factor in inner),
+        key=lambda entries: np.count_nonzero(np.bincount(entries)),
+        default=0 * groups,
     )
+    used = (sources := _members(keys)) >= 0
+    if 2 * used.sum() > term.size or not all(factor.follows(keys) for factor in inner):
+        return _split(term, groups, size)
+    vector, columns = _product(inner, sources[used]), (used.cumsum() - 1)[keys]
+    members = _members(groups, size)
+    sums = _applied(_product(fixed, whole.entries), groups, columns, vector, members)
     # A group with no entries has no factors of its own.
     return where(Constant(members >= 0), _product(outer, members) * sums, 0)
 

@@ -162,9 +162,9 @@ class _Body:
     def _gathered(self, place: Place, entries: Indices, turn: object) -> str:
         """That turn's row of entries. Those that lie close together are loaded at once."""
         code, found, firsts = self.code, self.code.variable(self.code.type()), _runs(entries)
-        lowest = np.minimum(entries.min(axis=1), entries.max() + 1 - LANES)
         shuffles = self.module.shuffles and code.lanes == LANES and (firsts >= 0).mean() < MOSTLY
         if shuffles:
+            lowest = np.minimum(entries.min(axis=1), entries.max() + 1 - LANES)
             firsts = np.where((entries.max(axis=1) < lowest + LANES) & (lowest >= 0), lowest, -1)
 
         def together(first: str) -> None:
@@ -185,8 +185,9 @@ class _Body:
             pointers = self._pointers(place, entries, turn)
             code.store(code.packed([code.load(each, "double") for each in pointers]), found)
 
-        same = np.where(np.ptp(entries, axis=1), -1, entries[:, 0])
-        self._shortcut(firsts, turn, together, lambda: self._shortcut(same, turn, alike, apart))
+        self._shortcut(
+            firsts, turn, together, lambda: self._shortcut(_runs(entries, 0), turn, alike, apart)
+        )
         return code.load(found)
 
     def _value(self, array: Array, index: object) -> str:
@@ -277,7 +278,7 @@ class _Body:
         """Each sum keeps its order and stays in a register. Those of like length go side by side."""
         code, (start, *factors), place = self.code, array.operands, self.places[array]
         groups, ends, turns = slices(array.detail)
-        if len(np.unique(groups)) < array.size:
+        if not np.bincount(array.detail, minlength=array.size).all():
             self._copy(start, place)
         first, sources = self._stored(start), [self._summands(f, turns) for f in factors]
         code.lanes = groups.shape[1]
@@ -343,9 +344,12 @@ def _grouped(arrays: list[Array]) -> list[list[Array]]:
     return groups
 
 
-def _runs(entries: Indices) -> Indices:
-    """The first of each row of entries, if the others follow on from it, and else -1."""
-    return np.where((np.diff(entries) == 1).all(axis=1), entries[:, 0], -1)
+def _runs(entries: Indices, step: int = 1) -> Indices:
+    """The first of each row of entries, if the others follow on from it by that step, and else -1."""
+    firsts = entries[:, 0].copy()
+    for lane in range(1, entries.shape[1]):
+        firsts[entries[:, lane] != entries[:, 0] + step * lane] = -1
+    return firsts
 
 
 def translated(function: Any, shuffles: bool) -> Translation:

@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 from foodweb.compiler.terms import Indices
-from foodweb.compiler.terms.sums import slices
+from foodweb.compiler.terms.sums import are_sliced
 from foodweb.engine.native.assembly import FLAGS, OPERATIONS
 
 _OPERATIONS = {getattr(casadi, f"OP_{name}"): name for name in OPERATIONS}
@@ -52,36 +52,38 @@ def _entries(info: dict[str, Any]) -> Indices:
 
     if "inner" in info:
         return (span("outer")[:, None] + span("inner")).ravel()
-    return span("slice") if "slice" in info else np.array(info["nz"])
+    return span("slice") if "slice" in info else np.fromiter(info["nz"], np.intp)
 
 
 def _added(start: Array, added: Array, groups: Indices) -> list[Array]:
     """Each sum must keep its order, unless it is of flags."""
     parts = added.operands if added.kind == "join" else [added]
     parts = [part for part in parts if part.kind != "numbers" or np.any(part.detail)]
-    if (
-        start.size == 1
-        and parts
-        and all(part.kind == "formula" and part.detail in FLAGS for part in parts)
-    ):
+    flags = parts and all(part.kind == "formula" and part.detail in FLAGS for part in parts)
+    if start.size == 1 and flags:
         return _counted(start, parts)
+    used = np.count_nonzero(np.bincount(groups))
+    if start.size > 1 and len(groups) <= 2 * start.size <= 4 * used:
+        return _gathered(start, added, groups)
+    # Products that lie in the order in which they are added need not be stored.
+    is_product = added.kind == "formula" and added.detail == "MUL"
+    whole = is_product and all(factor.size == added.size for factor in added.operands)
+    fused = whole and are_sliced(groups)
+    return [Array("add", start.size, [start, *(added.operands if fused else [added])], groups)]
+
+
+def _gathered(start: Array, added: Array, groups: Indices) -> list[Array]:
+    """Where most sums have one entry or two, each takes its first in a formula."""
     used, firsts = np.unique(groups, return_index=True)
-    if start.size > 1 and len(groups) <= 2 * start.size <= 4 * len(used):
-        # Where most sums have one entry or two, those are taken to them.
-        zero, whole = Array("numbers", 1, (), [-0.0]), origin_of(added)
-        padded = Array("join", whole.size + 1, [whole, zero])
-        entries = np.full(start.size, whole.size)
-        entries[used] = added.detail[firsts] if added.kind == "take" else firsts
-        taken = _taken(padded if len(used) < start.size else whole, entries)
-        found = [padded, Array("formula", start.size, [start, taken], "ADD")]
-        rest = np.delete(np.arange(len(groups)), firsts)
-        return found + (_added(found[-1], _taken(added, rest), groups[rest]) if rest.size else [])
-    if added.kind == "formula" and added.detail == "MUL":
-        # Products that lie in the order in which they are added need not be stored.
-        in_order = np.array_equal(slices(groups)[2].ravel(), np.arange(added.size))
-        if in_order and all(factor.size == added.size for factor in added.operands):
-            return [Array("add", start.size, [start, *added.operands], groups)]
-    return [Array("add", start.size, [start, added], groups)]
+    source, entries = added, firsts
+    if added.kind == "take" and added.operands[0].size <= 2 * added.size:
+        source, entries = added.operands[0], added.detail[firsts]
+    padded = Array("join", source.size + 1, [source, Array("numbers", 1, (), [-0.0])])
+    (taken := np.full(start.size, source.size))[used] = entries
+    terms = _taken(padded if len(used) < start.size else source, taken)
+    found = [padded, Array("formula", start.size, [start, terms], "ADD")]
+    rest = np.delete(np.arange(len(groups)), firsts)
+    return found + (_added(found[-1], _taken(added, rest), groups[rest]) if rest.size else [])
 
 
 def _counted(start: Array, parts: Sequence[Array]) -> list[Array]:
