@@ -138,7 +138,7 @@ def _array(function: Any, number: int, held: dict[int, Array]) -> list[Array]:
     match code:
         case casadi.OP_CONST:
             return [Array("numbers", size, (), node.to_DM().nonzeros())]
-        case casadi.OP_RESHAPE:
+        case casadi.OP_RESHAPE | casadi.OP_SPARSITY_CAST:
             return operands
         case casadi.OP_VERTCAT | casadi.OP_HORZCAT:
             return [Array("join", size, operands)]
