@@ -120,3 +120,9 @@ def test_what_the_balance_reads_at_the_start_is_balanced_afresh():
     assert web.simulate(3, set=values).values == pytest.approx(
         web.with_values(values).simulate(3).values
     )
+
+
+def test_a_run_that_ends_just_after_a_month_shows_its_ageing():
+    web = foodweb.load("nursery").with_values({"perch.harvest_rate": 0.3})
+    exact, later = (web.simulate(end, every=0.5).values[-1] for end in (1, 1 + 1e-10))
+    assert later == pytest.approx(exact, rel=1e-8)

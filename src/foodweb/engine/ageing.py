@@ -72,7 +72,7 @@ class AgeState:
         first, last = (math.floor((each - self.start) * rate + ROUND_OFF) for each in span)
         times = self.start + np.arange(first + 1, last + 1) / rate
         nearest = self.start + np.rint((stops - self.start) * rate) / rate
-        close = np.abs(stops - nearest) * rate < ROUND_OFF
+        close = (np.abs(stops - nearest) * rate < ROUND_OFF) & (stops < end)
         return (
             np.where(np.abs(times - end) * rate < ROUND_OFF, end, times),
             np.where(close & (time <= nearest) & (nearest < end), nearest, stops),

@@ -46,12 +46,12 @@ def advance(
     jumps: Jumps = NO_JUMPS,
     triggers: Triggers | None = None,
 ) -> tuple[Floats, Floats]:
-    """The state at the end of the span, and `shown` at each of the stops before that end.
+    """The state at the end of the span, and `shown` at each of the stops, which may include that end.
 
     Any `triggers` act after any jump.
     """
     if span[1] <= span[0]:
-        return state, np.empty((0, shown.size))
+        return state, _last_rows(numeric, span[1], state, len(stops), shown, run_log)
     cut = segments(numeric, *span, jumps.times, triggers.conditions[:1] if triggers else ())
     system, run = numeric.system, _Run(numeric, cut, stops, shown, run_log, triggers)
     number, next_try, failures, bounds = 0, 0, 0, run.bounds.tolist()
@@ -82,7 +82,17 @@ def advance(
     finally:
         # A check that fails here came before any failure that is on its way out.
         run.flush()
+    if left := len(run.due(np.inf)):
+        run.rows[-left:] = _last_rows(numeric, span[1], state, left, shown, run_log)
     return state, run.rows
+
+
+def _last_rows(
+    numeric: NumericSystem, time: float, state: Floats, count: int, shown: Term, run_log: RunLog
+) -> Floats:
+    if not count:
+        return np.empty((0, shown.size))
+    return np.array(numeric.specialised_for(state).observe(time, state, run_log, shown)[1] * count)
 
 
 class _Run:
@@ -108,7 +118,7 @@ class _Run:
         self._radau: Radau | None = None
         self._explicit: bool | None = None
 
-    def _due(self, before: float) -> Floats:
+    def due(self, before: float) -> Floats:
         return self.stops[self._recorded + len(self._passed) : self.stops.searchsorted(before)]
 
     def _add(self, rows: Floats) -> None:
@@ -134,17 +144,19 @@ class _Run:
     def quickly(self, number: int, state: Floats, jumps: Jumps) -> tuple[int, Floats, bool]:
         """The segment reached from that one, the state at its start, and whether it failed there."""
         self.flush()
-        numeric, stops = self.numeric.specialised(bool(state.all())), self._due(np.inf)
+        numeric, stops = self.numeric.specialised(bool(state.all())), self.due(np.inf)
         found = fast_integration.cross(numeric, self.segments, number, state, stops, jumps)
-        if len(found.times):
+        if len(found.times) > 1:
             self.run_log.watch_all(numeric.names, found.times, found.states)
-            self.run_log.watch(numeric.names, self.bounds[found.segment], found.state)
-            at_stops = found.times.searchsorted(stops[stops <= found.times[-1]])
-            (inspected := found.starts.copy())[at_stops] = True
+            # The state reached is left to whatever goes on from it, or looks at its jump.
+            ended = found.segment == len(self.bounds) - 1 and not jumps.times.size
+            at_stops = found.times.searchsorted(stops[stops <= found.times[-1 if ended else -2]])
+            inspected = found.starts.copy()
+            inspected[-1], inspected[at_stops] = False, True
             times, states = found.times[inspected], found.states[inspected]
             rows = numeric.inspect_many(times, states, states[:, :0], self.shown, self.run_log)
             self._add(rows[inspected.cumsum()[at_stops] - 1])
-        return found.segment, found.state, found.failed
+        return found.segment, found.states[-1].copy(), found.failed
 
     def flush(self) -> None:
         """Record the stops that are waiting."""
@@ -166,12 +178,12 @@ class _Run:
         numeric = self.numeric
         (row,) = self._specialised(state).observe(begin, state, self.run_log, self.shown)[1]
         self.run_log.watch(numeric.names, begin, state)
-        self._add(np.tile(row, (len(self._due(np.nextafter(begin, end))), 1)))
+        self._add(np.tile(row, (len(self.due(np.nextafter(begin, end))), 1)))
         below = (state > 0) & (state <= self.threshold) & ~numeric.replenished
         state = self._set_extinct(below, begin, state)
         path = Coordinates(numeric, state, begin, end)
         if not path.followed.size or end - begin <= 1e-14 * max(abs(begin), self.duration):
-            for stop in self._due(end).tolist():
+            for stop in self.due(end).tolist():
                 self._record(stop, state)
             return end, state
         floor = np.where(path.logged, np.log(self.threshold[path.followed]), -np.inf)
@@ -189,7 +201,7 @@ class _Run:
                     reached, position = turned
                     lost = position <= floor
                 now = end if reached == end - begin else begin + reached
-                if len(stops := self._due(now)):
+                if len(stops := self.due(now)):
                     self._record_within(stepper, path, stops)
                 state, elapsed = path.state(position), reached
                 self.run_log.watch(numeric.names, now, state)

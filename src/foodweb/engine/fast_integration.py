@@ -78,10 +78,9 @@ NO_JUMPS = Jumps(_NOTHING, None, _NOTHING, _NOTHING)
 
 
 class Crossed(NamedTuple):
-    """The segment reached and the state at its start, whether it `failed`, and the samples before it."""
+    """The segment reached, whether it `failed`, and the samples up to its start."""
 
     segment: int
-    state: Floats
     failed: bool
     times: Floats
     states: Floats
@@ -251,7 +250,7 @@ def cross(
     """From the start of the `first` segment, for as long as the same states are followed."""
     system, fed, size = numeric.system, numeric.may_rise(every.bounds[first], state), len(state)
     if not (followed := fed | (state > 0)).any():
-        return Crossed(first, state, True, _NOTHING, _NOTHING, followed)
+        return Crossed(first, True, every.bounds[first, None], state[None], np.ones(1, bool))
     logged = ~fed[followed]
     positive = logged | state.all()
     key = "rates", followed.tobytes(), logged.tobytes(), positive.tobytes()
@@ -294,10 +293,9 @@ def cross(
             states[rest], point[:size] = levels[:-1], levels[-1]
             control[TIME], at[_SAMPLE] = lengths[segment], end
     segment, jumps.cohorts[:] = int(at[_SEGMENT]), point[size:]
-    done = int(times.searchsorted(bounds[segment]))
+    done = int(times.searchsorted(bounds[segment])) + 1
     failed = status is not Status.SUCCESS and not (segment and status is Status.NOT_APPLICABLE)
-    samples = times[:done], states[:done], elapsed[:done] == 0
-    return Crossed(first + segment, states[done].copy(), failed, *samples)
+    return Crossed(first + segment, failed, times[:done], states[:done], elapsed[:done] == 0)
 
 
 def _implicit(

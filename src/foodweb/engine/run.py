@@ -26,25 +26,19 @@ def advance(
 ) -> tuple[Floats, Floats]:
     """The state at the end of the span, and `shown` at each of the stops, which may include that end."""
     system, (begin, end) = numeric.system, span
-    if system.discrete and not triggers:
-        return discrete.advance(numeric, state, span, stops, shown, run_log, ages)
-    closing = len(stops) and stops[-1] == end
-    stops = stops[:-1] if closing else stops
-    if system.discrete and triggers:
-        count, parts = round((end - begin) / system.period), [np.empty((0, shown.size))]
-        periods = np.rint((stops - begin) / system.period)
-        times = [*discrete.period_times(system.period, begin, count).tolist(), end]
-        for number, period in enumerate(pairwise(times)):
-            state, found = advance(
-                numeric, state, period, stops[periods == number], shown, run_log, ages
-            )
-            state = triggers.act(period[1], state)
-            parts.append(found)
-        rows = np.concatenate(parts)
-    else:
+    if not system.discrete:
         run = ages.advance if ages else continuous.advance
-        state, rows = run(numeric, state, span, stops, shown, run_log, triggers=triggers)
-    if closing:
-        last = numeric.specialised_for(state).observe(end, state, run_log, shown)[1]
-        rows = np.concatenate([rows, last])
-    return state, rows
+        return run(numeric, state, span, stops, shown, run_log, triggers=triggers)
+    if not triggers:
+        return discrete.advance(numeric, state, span, stops, shown, run_log, ages)
+    count, periods = round((end - begin) / system.period), np.rint((stops - begin) / system.period)
+    times = [*discrete.period_times(system.period, begin, count).tolist(), end]
+    rows = [np.empty((0, shown.size))]
+    for number, period in enumerate(pairwise(times)):
+        own = stops[periods == number]
+        state, found = discrete.advance(numeric, state, period, own, shown, run_log, ages)
+        state = triggers.act(period[1], state)
+        rows.append(found)
+    if len(stops) and stops[-1] == end:
+        rows.append(np.array(numeric.specialised_for(state).observe(end, state, run_log, shown)[1]))
+    return state, np.concatenate(rows)
