@@ -194,9 +194,12 @@ def _turn(
                 at[_FIRST_STEP] = h
             if now == length:
                 state[:] = levels
-            while elapsed[sample] and elapsed[sample] <= now:
+            due = elapsed[sample]
+            while due and due <= now:
                 (states[sample],) = between(interpolant, elapsed[sample], context)
-                at[_SAMPLE], sample = sample + 1, sample + 1
+                sample = sample + 1
+                due = elapsed[sample]
+            at[_SAMPLE] = sample
         if now < length:
             if steps < at[_NEXT_TEST]:
                 return Status.RUNNING
@@ -223,10 +226,8 @@ def _turn(
 
 def _samples(bounds: Floats, stops: Floats, spacing: float) -> Floats:
     """The times to sample within those segments: their ends, the stops, and even parts of long ones."""
-    parts, lengths = (
-        [bounds, stops[(bounds[0] < stops) & (stops < bounds[-1])]],
-        bounds[1:] - bounds[:-1],
-    )
+    parts = [bounds, stops[(bounds[0] < stops) & (stops < bounds[-1])]]
+    lengths = bounds[1:] - bounds[:-1]
     for segment in (lengths > spacing).nonzero()[0].tolist():
         number = math.ceil(lengths[segment] / spacing)
         parts.append(bounds[segment] + lengths[segment] / number * np.arange(1, number))
