@@ -22,7 +22,7 @@ STEPS_A_CALL, MOST_CALLS = 3, 12
 def _refinement(system: System) -> CompiledFunction:
     """Better unknowns and, with those, the change and a count of unmet or suspect conditions."""
     time, state, *symbols = system.variables
-    suspect = count(join(check.fires for check in system.checks if check.suspect))
+    suspect = count(join(system.suspicions))
     unsolved = unmet(system, ROUND_OFF_TOLERANCE) + suspect
     arguments, results = [[time], [state], symbols], [join(symbols), system.change, unsolved]
     if not all(unknown.step for unknown in system.unknowns):

@@ -51,7 +51,7 @@ def advance(
     Any `triggers` act after any jump.
     """
     if span[1] <= span[0]:
-        return state, _last_rows(numeric, span[1], state, len(stops), shown, run_log)
+        return state, numeric.last_rows(span[1], state, len(stops), shown, run_log)
     cut = segments(numeric, *span, jumps.times, triggers.conditions[:1] if triggers else ())
     system, run = numeric.system, _Run(numeric, cut, stops, shown, run_log, triggers)
     number, next_try, failures, bounds = 0, 0, 0, run.bounds.tolist()
@@ -83,16 +83,8 @@ def advance(
         # A check that fails here came before any failure that is on its way out.
         run.flush()
     if left := len(run.due(np.inf)):
-        run.rows[-left:] = _last_rows(numeric, span[1], state, left, shown, run_log)
+        run.rows[-left:] = numeric.last_rows(span[1], state, left, shown, run_log)
     return state, run.rows
-
-
-def _last_rows(
-    numeric: NumericSystem, time: float, state: Floats, count: int, shown: Term, run_log: RunLog
-) -> Floats:
-    if not count:
-        return np.empty((0, shown.size))
-    return np.array(numeric.specialised_for(state).observe(time, state, run_log, shown)[1] * count)
 
 
 class _Run:

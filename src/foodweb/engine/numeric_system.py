@@ -271,6 +271,14 @@ class NumericSystem:
         instant = self.solve_and_inspect(time, state, run_log)
         return instant, [values.copy() for values in function(forcing, *instant[1:])[1:]]
 
+    def last_rows(
+        self, time: float, state: Floats, count: int, shown: Term, run_log: RunLog
+    ) -> Floats:
+        """`shown` at the end of a run, for each of the `count` stops that are there."""
+        if not count:
+            return np.empty((0, shown.size))
+        return np.array(self.specialised_for(state).observe(time, state, run_log, shown)[1] * count)
+
     def _failures(
         self, instant: Instant, checks: Sequence[Check]
     ) -> list[tuple[Check, Flags, Floats]]:

@@ -33,12 +33,11 @@ def advance(
         return discrete.advance(numeric, state, span, stops, shown, run_log, ages)
     count, periods = round((end - begin) / system.period), np.rint((stops - begin) / system.period)
     times = [*discrete.period_times(system.period, begin, count).tolist(), end]
-    rows = [np.empty((0, shown.size))]
+    rows = []
     for number, period in enumerate(pairwise(times)):
         own = stops[periods == number]
         state, found = discrete.advance(numeric, state, period, own, shown, run_log, ages)
         state = triggers.act(period[1], state)
         rows.append(found)
-    if len(stops) and stops[-1] == end:
-        rows.append(np.array(numeric.specialised_for(state).observe(end, state, run_log, shown)[1]))
+    rows.append(numeric.last_rows(end, state, int(end in stops[-1:]), shown, run_log))
     return state, np.concatenate(rows)

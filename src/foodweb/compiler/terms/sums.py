@@ -58,7 +58,7 @@ def _product(factors: Sequence[_Factor], rows: Indices) -> Term:
 def slices(groups: Indices) -> tuple[Indices, Indices, Indices]:
     """The groups of each slice, where its turns begin, and what each turn adds, or -1 for nothing.
 
-    This is the sliced ELLPACK format. The last slice is filled up with its last group, adding nothing.
+    This is the sliced ELLPACK format. The last slice is filled up with its last group again.
     """
     lengths, order = np.bincount(groups), np.argsort(groups, kind="stable")
     lanes = LANES if (used := int(np.count_nonzero(lengths))) > LANES // 2 else used
@@ -67,8 +67,7 @@ def slices(groups: Indices) -> tuple[Indices, Indices, Indices]:
     counts = lengths[sliced[:, 0]]
     ends, own = np.append(0, np.cumsum(counts)), np.repeat(sliced, counts, axis=0)
     ranks = (np.arange(ends[-1]) - np.repeat(ends[:-1], counts))[:, None]
-    present = (ranks < lengths[own]) & (np.diff(own, prepend=-1) != 0)
-    positions = np.where(present, (np.cumsum(lengths) - lengths)[own] + ranks, -1)
+    positions = np.where(ranks < lengths[own], (np.cumsum(lengths) - lengths)[own] + ranks, -1)
     return sliced, ends, np.append(order, -1)[positions]
 
 

@@ -291,8 +291,7 @@ class _Body:
             found = code.load(sums)
 
             def apart() -> None:
-                # Backwards, so that a lane which only fills up the slice is overwritten.
-                for lane, pointer in [*enumerate(self._pointers(place, groups, number))][::-1]:
+                for lane, pointer in enumerate(self._pointers(place, groups, number)):
                     code.store(code.lane(found, lane), pointer, "double")
 
             self._shortcut(
